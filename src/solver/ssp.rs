@@ -10,6 +10,8 @@
 
 use serde::{Deserialize, Serialize};
 
+pub const MOST_STAGES: usize = 4;
+
 /// Named by stages, then order.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]

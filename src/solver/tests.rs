@@ -175,6 +175,27 @@ fn the_seam_of_a_periodic_ocean_leaves_no_trace() {
     }
 }
 
+#[test]
+fn neither_seams_nor_strips_nor_bands_leave_a_trace_in_shallow_water() {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+    for (scheme, (nx, ny)) in SCHEMES.into_iter().zip([(2100, 40), (130, 90), (50, 3), (7, 1)]) {
+        let grid = plane(nx, ny, 1.0);
+        let shifted = |by: usize| {
+            let turn = |at: f64, n: usize| TAU * ((at as usize + by) % n) as f64 / n as f64;
+            let relief = |x, y| (3.0 * turn(x, nx)).sin() * turn(y, ny).cos();
+            let initial = field(grid, |x, y| [0.3 * turn(x, nx).cos() + relief(x, y), 0.2, 0.1]);
+            let base = setup(Model::ShallowWater, grid, |x, y| -2.0 + 2.5 * relief(x, y));
+            let setup =
+                Setup { scheme, initial: Some(&initial), boundaries: [Periodic; 4], ..base };
+            let mut waters = pool.install(|| run(setup, 4.0));
+            waters.chunks_mut(nx).for_each(|row| row.rotate_right(by % nx));
+            waters.rotate_right(by % ny * nx);
+            waters
+        };
+        assert!(shifted(0) == shifted(23), "{scheme:?}");
+    }
+}
+
 /// Depth behind a dam at x = 0 that held 1 m against `h_r` (Ritter 1892; Stoker 1957).
 fn dam_break_depth(h_r: f64, x_over_t: f64) -> f64 {
     let c = G.sqrt();

@@ -4,9 +4,9 @@
 //! holds the water outside; the Riemann solver takes from it only what travels inward.
 
 use super::super::{RimFace, RowMetric, rim_faces};
-use super::Layout;
 use super::activity::Activity;
 use super::finish::Rates;
+use super::{GHOST_ROWS, Layout, PAD, Rows};
 use crate::geo::Grid;
 use crate::solver::{Boundary, Forcing, Water};
 
@@ -15,7 +15,7 @@ type Place = (isize, isize);
 
 struct Ghost {
     face: RimFace,
-    /// Places in a state: the two ghost cells, and the cells that they mirror or copy.
+    /// Places in a stored row: the two ghost cells, and the cells that they mirror or copy.
     at: [usize; 2],
     from: [usize; 2],
     /// The cell inside in the bed's array.
@@ -62,8 +62,8 @@ impl Ghosts {
             let (layers, inside) = (layers(&face, layout), water(face.cell(grid)));
             Ghost {
                 face,
-                at: layers.map(|(ghost, _)| layout.in_state(ghost)),
-                from: layers.map(|(_, from)| layout.in_state(from)),
+                at: layers.map(|(ghost, _)| (PAD as isize + ghost.0) as usize),
+                from: layers.map(|(_, from)| (PAD as isize + from.0) as usize),
                 bed: layout.in_bed((face.i as isize, face.j as isize)),
                 outside: if face.boundary == Boundary::Open { inside } else { Water::default() },
                 sunken: !sea[face.cell(grid)] && inside.eta < 0.0,
@@ -116,27 +116,58 @@ impl Ghosts {
     }
 
     pub fn fill(&self, state: &mut [f32], bed: &[f32]) {
-        let stride = self.layout.stride;
-        for ghost in &self.all {
-            let Water { eta, h, u, v } = ghost.outside;
-            if h > 0.0 {
-                let z = bed[ghost.bed];
+        let mut rows = Rows::new(state, 3 * self.layout.stride, -(GHOST_ROWS as isize));
+        for j in 0..self.layout.ny {
+            self.fill_row(rows.row_mut(j as isize), j, bed);
+        }
+        self.fill_south(&mut rows, bed);
+        self.fill_north(&mut rows, bed);
+    }
+
+    pub fn fill_row(&self, row: &mut [f32], j: usize, bed: &[f32]) {
+        for ghost in [&self.all[j], &self.all[self.layout.ny + j]] {
+            ghost.fill(row, self.layout.stride, [(0, 0); 2], bed);
+        }
+    }
+
+    pub fn fill_south(&self, rows: &mut Rows<&mut [f32]>, bed: &[f32]) {
+        self.fill_side(&self.all[2 * self.layout.ny..][..self.layout.nx], rows, bed);
+    }
+
+    pub fn fill_north(&self, rows: &mut Rows<&mut [f32]>, bed: &[f32]) {
+        self.fill_side(&self.all[2 * self.layout.ny + self.layout.nx..], rows, bed);
+    }
+
+    /// Where north joins south, the far side's own rows are read instead.
+    fn fill_side(&self, side: &[Ghost], rows: &mut Rows<&mut [f32]>, bed: &[f32]) {
+        if self.layout.periodic[1] {
+            return;
+        }
+        let starts = layers(&side[0].face, self.layout)
+            .map(|(ghost, from)| (rows.start_of(ghost.1), rows.start_of(from.1)));
+        for ghost in side {
+            ghost.fill(rows.all_mut(), self.layout.stride, starts, bed);
+        }
+    }
+}
+
+impl Ghost {
+    /// `starts` has, for each layer, where the ghost's row and its source's row begin in `state`.
+    #[inline(always)]
+    fn fill(&self, state: &mut [f32], stride: usize, starts: [(usize, usize); 2], bed: &[f32]) {
+        let Water { eta, h, u, v } = self.outside;
+        let mirrors = self.face.boundary != Boundary::Periodic;
+        let [sign_x, sign_y] =
+            self.face.outward.map(|n| if mirrors && n != 0 { -1.0 } else { 1.0 });
+        for (layer, start) in starts.into_iter().enumerate() {
+            let (at, from) = (start.0 + self.at[layer], start.1 + self.from[layer]);
+            (state[at], state[at + stride], state[at + 2 * stride]) = if h > 0.0 {
+                let z = bed[self.bed];
                 let eta = if eta < z { z } else { eta };
-                for at in ghost.at {
-                    state[at] = eta;
-                    state[at + stride] = (eta - z) * u;
-                    state[at + 2 * stride] = (eta - z) * v;
-                }
-                continue;
-            }
-            let mirrors = ghost.face.boundary != Boundary::Periodic;
-            let [sign_x, sign_y] =
-                ghost.face.outward.map(|n| if mirrors && n != 0 { -1.0 } else { 1.0 });
-            for (at, from) in ghost.at.into_iter().zip(ghost.from) {
-                state[at] = state[from];
-                state[at + stride] = sign_x * state[from + stride];
-                state[at + 2 * stride] = sign_y * state[from + 2 * stride];
-            }
+                (eta, (eta - z) * u, (eta - z) * v)
+            } else {
+                (state[from], sign_x * state[from + stride], sign_y * state[from + 2 * stride])
+            };
         }
     }
 }

@@ -13,27 +13,28 @@
 mod activity;
 mod finish;
 mod ghosts;
+mod layout;
 mod stage;
+mod sweep;
 
 use rayon::prelude::*;
 
 use self::activity::Activity;
 use self::finish::{Finish, Finished, Rates};
 use self::ghosts::Ghosts;
-use self::stage::{Band, Scratch, Stage};
+use self::layout::{GHOST_ROWS, Layout, PAD, Rows};
+use self::sweep::{Band, Step, Workspace};
 use super::{RowMetric, bands, breakdown};
 use crate::geo::{Coordinates, Grid, sphere};
-use crate::solver::simd::{Aligned, WIDEST, parts, parts_mut};
+use crate::solver::simd::{Aligned, parts, parts_mut};
 use crate::solver::{
     ARRIVED, BedLevel, Boundary, Breakdown, Extremes, Forcing, GRAVITY, InstructionSet, Scheme,
     Setup, Solver, Tape, Water, arrival_s, steps_to_cover,
 };
 
-/// Columns before the first cell of a stored row. As many follow its last vector.
-const PAD: usize = WIDEST;
-const GHOST_ROWS: usize = 2;
-/// The share of the stability limit that a step takes.
-const SAFETY: f64 = 0.9;
+/// The share of the stability limit that a step takes. Above 0.97, oblique waves on oblong cells
+/// would grow.
+const SAFETY: f64 = 0.96;
 /// A cell counts as wet, in maxima and records, at this many times the dry depth.
 const WET_OVER_DRY: f32 = 10.0;
 /// The padding of the rows is dry land this high.
@@ -41,29 +42,9 @@ const PADDING_M: f32 = 10_000.0;
 /// No real signal is this fast; a solution that has one has broken down.
 const ABSURD_M_PER_S: f32 = 5_000.0;
 /// A band with fewer cells costs more to hand to another thread than to compute.
-const LEAST_BAND_CELLS: usize = 3_000;
-
-/// Where a cell is stored. A state holds eta, h u and h v for one row, then for the next.
-#[derive(Debug, Clone, Copy)]
-pub struct Layout {
-    nx: usize,
-    ny: usize,
-    stride: usize,
-}
-
-impl Layout {
-    fn in_bed(self, (i, j): (isize, isize)) -> usize {
-        ((j + GHOST_ROWS as isize) * self.stride as isize + PAD as isize + i) as usize
-    }
-
-    fn in_state(self, (i, j): (isize, isize)) -> usize {
-        self.in_bed((i, j)) + 2 * self.stride * (j + GHOST_ROWS as isize) as usize
-    }
-
-    fn place(self, cell: usize) -> (isize, isize) {
-        ((cell % self.nx) as isize, (cell / self.nx) as isize)
-    }
-}
+const LEAST_BAND_CELLS: usize = 2_000;
+/// A band with fewer rows spends too much on those beyond its ends.
+const LEAST_BAND_ROWS: usize = 12;
 
 pub struct ShallowWater {
     grid: Grid,
@@ -75,13 +56,13 @@ pub struct ShallowWater {
     bed: Aligned,
     bed_moved: bool,
     friction: Aligned,
-    /// The present state, and two that the stages write in turn.
-    states: [Aligned; 3],
+    /// The present state, and the one that a step writes.
+    states: [Aligned; 2],
     /// For each row: greatest height, arrival mark, greatest depth, speed and momentum flux.
     extremes: Aligned,
     ghosts: Ghosts,
     activity: Activity,
-    scratch: Vec<Scratch>,
+    workspaces: Vec<Workspace>,
     /// Below this depth water has no slopes and its velocity fades.
     dry_m: f32,
     arrival_threshold_m: f32,
@@ -97,8 +78,8 @@ pub struct ShallowWater {
 impl ShallowWater {
     pub fn new(setup: &Setup) -> Self {
         let grid = setup.elevation.grid;
-        let (nx, ny, stride) = (grid.nx, grid.ny, PAD + grid.nx.next_multiple_of(WIDEST) + WIDEST);
-        let layout = Layout { nx, ny, stride };
+        let periodic = [0, 2].map(|side| setup.boundaries[side] == Boundary::Periodic);
+        let layout @ Layout { nx, ny, stride, .. } = Layout::new(grid.nx, grid.ny, periodic);
         let level = BedLevel::new(setup);
         let bed_of = |cell: usize| level.of(setup.elevation.values[cell]);
         let start = |cell: usize| {
@@ -111,7 +92,6 @@ impl ShallowWater {
         // A millimetre at the scale of a coast, and in proportion in a laboratory.
         let dry_m = (1e-3 * grid.dy_m().min(grid.dx_m(grid.y0))).min(1e-3) as f32;
         let metrics: Vec<_> = (0..ny).map(|j| RowMetric::new(&grid, j)).collect();
-        let periodic = [0, 2].map(|side| setup.boundaries[side] == Boundary::Periodic);
         let mut activity = Activity::new(nx, ny, setup.scheme.stages().len(), periodic);
 
         let mut bed = Aligned::zeros((ny + 2 * GHOST_ROWS) * stride);
@@ -153,11 +133,11 @@ impl ShallowWater {
             bed,
             bed_moved: true,
             friction: friction_rows(setup.manning, layout),
-            states: [state.clone(), state.clone(), state],
+            states: [state.clone(), state],
             extremes,
             ghosts: Ghosts::new(&grid, layout, setup.boundaries, &setup.sea, start),
             activity,
-            scratch: Vec::new(),
+            workspaces: Vec::new(),
             dry_m,
             arrival_threshold_m: setup.arrival_threshold_m,
             first_rates: rates,
@@ -173,12 +153,15 @@ impl ShallowWater {
         let Activity { spans, stirred, .. } = &mut self.activity;
         let work: Vec<usize> =
             spans.iter().map(|span| span.end.min(self.layout.nx) - span.start).collect();
-        let (bands, stride) = (bands(&work, LEAST_BAND_CELLS, 8), self.layout.stride);
-        while self.scratch.len() < bands.len() {
-            self.scratch.push(Scratch::new());
+        let (layout, stages) = (self.layout, self.scheme.stages());
+        let (bands, stride) = (bands(&work, LEAST_BAND_CELLS, LEAST_BAND_ROWS), layout.stride);
+        while self.workspaces.len() < bands.len() {
+            self.workspaces.push(Workspace::new(layout, stages.len()));
         }
+        let [start, end] = &mut self.states;
+        self.ghosts.fill(start, &self.bed);
         let finish = Finish {
-            layout: self.layout,
+            layout,
             metrics: &self.metrics,
             curvature: &self.curvature,
             bed: &self.bed,
@@ -188,40 +171,24 @@ impl ShallowWater {
             dry_m: self.dry_m,
             arrival_threshold_m: self.arrival_threshold_m,
         };
+        let (metrics, bed, ghosts) = (&self.metrics, &self.bed, &self.ghosts);
+        let step = Step { layout, metrics, bed, start, ghosts, spans, stages, finish };
 
-        let (stages, instructions) = (self.scheme.stages(), self.instructions);
-        let mut finished = Finished::default();
-        let [start, latest, spare] = &mut self.states;
-        for (n, coefficients) in stages.iter().enumerate() {
-            self.ghosts.fill(if n == 0 { start } else { latest }, &self.bed);
-            let stage = Stage {
-                layout: self.layout,
-                metrics: &self.metrics,
-                bed: &self.bed,
-                from: if n == 0 { start } else { latest },
-                blend: (coefficients.blend != 1.0).then_some((start, coefficients.blend)),
-                spans,
-                dt: coefficients.share * dt as f32,
-                dry_m: self.dry_m,
-                finish: (n + 1 == stages.len()).then_some(&finish),
-            };
-            let mut to = &mut spare[GHOST_ROWS * 3 * stride..];
-            let (mut extremes, mut stirred) = (&mut self.extremes[..], &mut stirred[..]);
-            let jobs: Vec<Band> = (bands.iter().zip(&mut self.scratch))
-                .map(|(rows, scratch)| Band {
-                    stage: &stage,
-                    rows: rows.clone(),
-                    to: to.split_off_mut(..rows.len() * 3 * stride).expect("bands tile the rows"),
-                    extremes: extremes.split_off_mut(..rows.len() * 5 * stride).expect("likewise"),
-                    stirred: stirred.split_off_mut(..rows.len()).expect("likewise"),
-                    scratch,
-                })
-                .collect();
-            let results = jobs.into_par_iter().map(|band| instructions.run(band));
-            finished = results.reduce(Finished::default, Finished::merge);
-            std::mem::swap(latest, spare);
-        }
-        std::mem::swap(start, latest);
+        let mut to = &mut end[GHOST_ROWS * 3 * stride..];
+        let (mut extremes, mut stirred) = (&mut self.extremes[..], &mut stirred[..]);
+        let jobs: Vec<Band> = (bands.iter().zip(&mut self.workspaces))
+            .map(|(rows, workspace)| Band {
+                step: &step,
+                rows: rows.clone(),
+                to: to.split_off_mut(..rows.len() * 3 * stride).expect("bands tile the rows"),
+                extremes: extremes.split_off_mut(..rows.len() * 5 * stride).expect("likewise"),
+                stirred: stirred.split_off_mut(..rows.len()).expect("likewise"),
+                workspace,
+            })
+            .collect();
+        let results = jobs.into_par_iter().map(|band| self.instructions.run(band));
+        let finished = results.reduce(Finished::default, Finished::merge);
+        std::mem::swap(start, end);
         self.activity.stale |= finished.spread;
         self.cell_stages += (stages.len() * work.iter().sum::<usize>()) as u64;
         finished

@@ -1,17 +1,15 @@
-//! One Runge-Kutta stage over a band of rows.
+//! One Runge-Kutta stage, a row at a time from south to north.
 //!
-//! The band is cut into strips of columns, and each is swept from south to north. Only a few
-//! rows of temporaries exist at a time, so they stay in cache whatever the size of the grid,
-//! and the flux through each row's northern face is carried over to the next.
+//! A wide grid is cut into strips of columns. Each keeps a few rows of temporaries, and carries
+//! the flux through a row's northern face over to the next row.
 
 use std::ops::Range;
 
-use pulp::{Simd, WithSimd};
+use pulp::Simd;
 
 use super::super::RowMetric;
 use super::activity::hull;
-use super::finish::{Finish, Finished};
-use super::{GHOST_ROWS, Layout, PAD};
+use super::{PAD, Rows};
 use crate::solver::GRAVITY;
 use crate::solver::riemann::{Hll, Side};
 use crate::solver::simd::{Aligned, Lanes, Stretch, View, ViewMut, WIDEST, parts, parts_mut};
@@ -21,7 +19,7 @@ const THETA: f32 = 1.6;
 
 /// The most columns in a strip. Strips that fit the first-level cache measure slower, because the
 /// processor fetches long rows better.
-const STRIP: usize = 2048;
+pub const STRIP: usize = 2048;
 /// A row of temporaries: a strip, and a vector or two beyond it. Because the length is a constant,
 /// one register addresses them all; with a pointer each, the loops spend a third more on spills.
 const LINE: usize = STRIP + 3 * WIDEST;
@@ -37,7 +35,7 @@ const FLUXES: usize = 4;
 /// added to the three equations.
 const CARRIED: usize = 7;
 
-/// A band's temporaries.
+/// A strip's temporaries.
 pub struct Scratch(Aligned);
 
 struct Lines<'a> {
@@ -61,50 +59,26 @@ impl Scratch {
     }
 }
 
-/// What all bands of a stage share.
+/// What all strips of a stage share.
 pub struct Stage<'a> {
-    pub layout: Layout,
     pub metrics: &'a [RowMetric],
-    pub bed: &'a [f32],
-    pub from: &'a [f32],
+    pub bed: Rows<&'a [f32]>,
+    pub from: Rows<&'a [f32]>,
     /// The state at the start of the step and the blend with it, unless that is 1.
-    pub blend: Option<(&'a [f32], f32)>,
+    pub blend: Option<(Rows<&'a [f32]>, f32)>,
     /// The columns to update in each row.
-    pub spans: &'a [Range<usize>],
+    pub spans: Rows<&'a [Range<usize>]>,
+    /// The rows to update.
+    pub rows: Range<isize>,
     pub dt: f32,
     pub dry_m: f32,
-    /// Present in the last stage.
-    pub finish: Option<&'a Finish<'a>>,
 }
 
-pub struct Band<'a> {
+pub struct Strip<'a> {
     pub stage: &'a Stage<'a>,
-    pub rows: Range<usize>,
-    pub to: &'a mut [f32],
-    pub extremes: &'a mut [f32],
-    pub stirred: &'a mut [Range<usize>],
+    /// As stored.
+    pub columns: Range<usize>,
     pub scratch: &'a mut Scratch,
-}
-
-impl WithSimd for Band<'_> {
-    type Output = Finished;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) -> Finished {
-        let all = self.columns(&(0..usize::MAX), 0, self.rows.end as isize);
-        let width = all.len().div_ceil(all.len().div_ceil(STRIP).max(1)).next_multiple_of(WIDEST);
-        let mut finished = Finished::default();
-        for start in all.clone().step_by(width.max(1)) {
-            finished = finished.merge(self.strip(simd, &(start..all.end.min(start + width))));
-        }
-        finished
-    }
-}
-
-/// Row `j` of an array with `width` values per row and ghost rows at both ends.
-#[inline(always)]
-fn row(values: &[f32], width: usize, j: isize) -> &[f32] {
-    &values[(j + GHOST_ROWS as isize) as usize * width..][..width]
 }
 
 /// The window's lines for row `j` and the two rows after it.
@@ -197,63 +171,49 @@ fn facing_north<S: Simd>([eta, h, u, v]: [Lanes<S>; 4]) -> Side<S> {
     Side { eta, h, across: v, along: u }
 }
 
-impl Band<'_> {
-    /// The stored columns of a strip that this band updates in any of the rows `from..=to`.
+impl Strip<'_> {
+    /// The stored columns that are updated in any of the rows `from..=to`.
     #[inline(always)]
-    fn columns(&self, strip: &Range<usize>, from: isize, to: isize) -> Range<usize> {
-        let mut all = 0..0;
-        for j in from.max(self.rows.start as isize)..(to + 1).min(self.rows.end as isize) {
-            all = hull(&all, &self.stage.spans[j as usize]);
+    fn updated(&self, from: isize, to: isize) -> Range<usize> {
+        let (Stage { rows, spans, .. }, mut all) = (self.stage, 0..0);
+        for j in from.max(rows.start)..(to + 1).min(rows.end) {
+            all = hull(&all, &spans.row(j)[0]);
         }
-        (all.start + PAD).max(strip.start)..(all.end + PAD).min(strip.end)
+        (all.start + PAD).max(self.columns.start)..(all.end + PAD).min(self.columns.end)
     }
 
+    /// Writes row `j`. The four rows before the stage's first only fill the temporaries.
     #[inline(always)]
-    fn strip<S: Simd>(&mut self, simd: S, strip: &Range<usize>) -> Finished {
-        let (first, stride) = (self.rows.start as isize, self.stage.layout.stride);
-        let mut finished = Finished::default();
-        // Four rows of run-up fill the window and the carried values.
-        for j in first - 4..self.rows.end as isize {
-            self.primitives(simd, strip, j + 2);
-            if j < first - 2 {
-                continue;
-            }
-            let (span, reach) = (self.columns(strip, j, j), self.columns(strip, j, j + 2));
-            if span.is_empty() {
-                self.northward::<S, false>(simd, strip, j, reach);
-                continue;
-            }
-            self.eastward(simd, strip, j, span.clone());
-            self.northward::<S, true>(simd, strip, j, span.clone());
-            for beside in [reach.start..span.start, span.end..reach.end] {
-                self.northward::<S, false>(simd, strip, j, beside);
-            }
-
-            let k = (j - first) as usize;
-            let state = &mut self.to[3 * k * stride..][..3 * stride];
-            if let Some((start, share)) = self.stage.blend {
-                blend(Stretch::new(simd, span.clone()), row(start, 3 * stride, j), share, state);
-            }
-            if let Some(finish) = self.stage.finish {
-                let extremes = &mut self.extremes[5 * k * stride..][..5 * stride];
-                let row = finish.row(simd, j as usize, span, state, extremes, &mut self.stirred[k]);
-                finished = finished.merge(row);
-            }
+    pub fn row<S: Simd>(&mut self, simd: S, j: isize, to: &mut [f32]) {
+        self.primitives(simd, j + 2);
+        if j < self.stage.rows.start - 2 {
+            return;
         }
-        finished
+        let (span, reach) = (self.updated(j, j), self.updated(j, j + 2));
+        if span.is_empty() {
+            return self.northward::<S, false>(simd, j, reach, to);
+        }
+        self.eastward(simd, j, span.clone());
+        self.northward::<S, true>(simd, j, span.clone(), to);
+        for beside in [reach.start..span.start, span.end..reach.end] {
+            self.northward::<S, false>(simd, j, beside, to);
+        }
+        if let Some((start, share)) = &self.stage.blend {
+            blend(Stretch::new(simd, span), start.row(j), *share, to);
+        }
     }
 
     /// Depth and velocity. Below the dry depth the velocity fades, instead of dividing by nothing.
     #[inline(always)]
-    fn primitives<S: Simd>(&mut self, simd: S, strip: &Range<usize>, j: isize) {
-        let (columns, stride) = (self.columns(strip, j - 2, j + 2), self.stage.layout.stride);
+    fn primitives<S: Simd>(&mut self, simd: S, j: isize) {
+        let columns = self.updated(j - 2, j + 2);
         if columns.is_empty() {
             return;
         }
-        let [s, local] = stretches(simd, strip, columns.start - WIDEST..columns.end + WIDEST);
-        let [eta, hu, hv] = parts(row(self.stage.from, 3 * stride, j));
-        let (eta, hu, hv, z) =
-            (s.of(eta), s.of(hu), s.of(hv), s.of(row(self.stage.bed, stride, j)));
+        let [s, local] =
+            stretches(simd, &self.columns, columns.start - WIDEST..columns.end + WIDEST);
+        let [eta, hu, hv] = parts(self.stage.from.row(j));
+        let (eta, hu, hv, z) = (s.of(eta), s.of(hu), s.of(hv), s.of(self.stage.bed.row(j)));
         let [slot, ..] = slots(self.scratch.lines().window, j);
         let mut cells = FourMut::new(local, slot);
         let (zero, dry) = (s.splat(0.0), s.splat(self.stage.dry_m));
@@ -266,11 +226,11 @@ impl Band<'_> {
 
     /// The fluxes through the east-west faces of row `j`.
     #[inline(always)]
-    fn eastward<S: Simd>(&mut self, simd: S, strip: &Range<usize>, j: isize, span: Range<usize>) {
+    fn eastward<S: Simd>(&mut self, simd: S, j: isize, span: Range<usize>) {
         let Lines { window, ends, fluxes, .. } = self.scratch.lines();
         let ([cells, ..], (east, west)) = (slots(window, j), ends.split_at_mut(4 * LINE));
 
-        let [_, s] = stretches(simd, strip, span.start..span.end + 2);
+        let [_, s] = stretches(simd, &self.columns, span.start..span.end + 2);
         let dry = s.splat(self.stage.dry_m);
         let before = Four::new(s.shifted(-2), cells);
         let (cell, after) = (Four::new(s.shifted(-1), cells), Four::new(s, cells));
@@ -281,7 +241,7 @@ impl Band<'_> {
             west_ends.set(k, near);
         }
 
-        let [_, s] = stretches(simd, strip, span.start..span.end + 1);
+        let [_, s] = stretches(simd, &self.columns, span.start..span.end + 1);
         let (left, right) = (Four::new(s, east), Four::new(s.shifted(1), west));
         let mut fluxes = FourMut::new(s, fluxes);
         let mut face = Hll::new(facing_east(left.get(0)), facing_east(right.get(0)));
@@ -298,14 +258,14 @@ impl Band<'_> {
     fn northward<S: Simd, const UPDATE: bool>(
         &mut self,
         simd: S,
-        strip: &Range<usize>,
         j: isize,
         span: Range<usize>,
+        to: &mut [f32],
     ) {
         if span.is_empty() {
             return;
         }
-        let (stage, [stored, s]) = (self.stage, stretches(simd, strip, span));
+        let (stage, [stored, s]) = (self.stage, stretches(simd, &self.columns, span));
         let Lines { window, ends, fluxes, carried } = self.scratch.lines();
         let [cell, next, beyond] = slots(window, j);
         let (cell, next, beyond) = (Four::new(s, cell), Four::new(s, next), Four::new(s, beyond));
@@ -323,11 +283,9 @@ impl Band<'_> {
 
         let (west, east) = (Four::new(s, fluxes), Four::new(s.shifted(1), fluxes));
         let (eta_east, eta_west) = (s.shifted(1).of(ends), s.shifted(1).of(&ends[4 * LINE..]));
-        let stride = stage.layout.stride;
-        let [_, hu, hv] = parts(row(stage.from, 3 * stride, j));
+        let [_, hu, hv] = parts(stage.from.row(j));
         let (hu, hv) = (stored.of(hu), stored.of(hv));
-        let k = (j - self.rows.start as isize).max(0) as usize;
-        let [a, b, c] = parts_mut(&mut self.to[3 * k * stride..][..3 * stride]);
+        let [a, b, c] = parts_mut(to);
         let mut to = [stored.of_mut(a), stored.of_mut(b), stored.of_mut(c)];
 
         for k in s.vectors() {
