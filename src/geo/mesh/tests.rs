@@ -1,0 +1,135 @@
+use super::*;
+use crate::geo::{Grid, Raster};
+
+fn plane(nx: usize, ny: usize, cell_m: f64) -> Grid {
+    let (x0, y0) = (cell_m / 2.0, cell_m / 2.0);
+    Grid { coordinates: Coordinates::Metres, nx, ny, x0, y0, dx: cell_m, dy: cell_m }
+}
+
+fn meshed(bed: &Raster, size_m: f64, largest_m: f64) -> crate::error::Result<Mesh> {
+    let sea: Vec<bool> = bed.values.iter().map(|&z| z < 0.0).collect();
+    let spec = MeshSpec { file: None, size_m: Some(size_m), largest_m: Some(largest_m) };
+    spec.make((bed, &sea, 0.0), 1.0, |_| unreachable!())
+}
+
+/// A beach with an island off it.
+fn coast(x: f64, y: f64) -> f64 {
+    (x - 1500.0) / 30.0 + 45.0 * (-((x - 700.0).hypot(y - 600.0) / 150.0).powi(2)).exp()
+}
+
+fn angles_deg(mesh: &Mesh) -> impl Iterator<Item = f64> {
+    (0..3 * mesh.triangles.len()).map(|k| {
+        let [a, b] = [k, k + 1].map(|side| mesh.normal(k / 3, side % 3).0);
+        (-a[0] * b[0] - a[1] * b[1]).acos().to_degrees()
+    })
+}
+
+#[test]
+fn a_made_mesh_fills_its_box_with_nearly_equilateral_triangles() {
+    let far_north =
+        Grid { coordinates: Coordinates::LonLat, x0: 170.0, y0: 40.0, ..plane(100, 100, 0.3) };
+    for (bed, size_m, largest_m) in [
+        (Raster::from_fn(plane(200, 130, 10.0), coast), 12.0, 90.0),
+        (Raster::from_fn(plane(90, 70, 1.0), |_, _| -1.0), 2.3, 2.3),
+        (Raster::from_fn(plane(2, 900, 1.0), |_, _| -1.0), 0.7, 0.7),
+        (Raster::from_fn(far_north, |x, _| 200.0 * (x - 195.0)), 30e3, 120e3),
+    ] {
+        let (mesh, grid) = (meshed(&bed, size_m, largest_m).unwrap(), bed.grid);
+        let area_m2: f64 = (0..mesh.triangles.len()).map(|t| mesh.area_m2(t)).sum();
+        let box_m2: f64 = (0..grid.ny).map(|j| grid.nx as f64 * grid.cell_area_m2(j)).sum();
+        assert!((area_m2 / box_m2 - 1.0).abs() < 1e-4);
+        let (least, most) = angles_deg(&mesh)
+            .fold((60.0_f64, 60.0_f64), |(a, b), angle| (a.min(angle), b.max(angle)));
+        let [smallest, largest] = mesh.sizes_m();
+        assert!(least > 25.0 && most < 100.0, "{least} to {most} degrees");
+        assert!(smallest > 0.6 * size_m && largest < 1.4 * largest_m, "{smallest} to {largest} m");
+        assert!(mesh.rim.iter().all(|rim| rim.open));
+    }
+}
+
+#[test]
+fn triangles_are_small_at_every_shore_and_grow_with_depth_and_inland() {
+    let mesh = meshed(&Raster::from_fn(plane(200, 130, 10.0), coast), 12.0, 90.0).unwrap();
+    let size_at = |x, y| mesh.size_m(mesh.triangle_at(x, y).unwrap());
+    assert!(size_at(1500.0, 300.0) < 17.0 && size_at(700.0, 710.0) < 17.0);
+    assert!(size_at(30.0, 1250.0) > 60.0 && size_at(1950.0, 300.0) > 19.0);
+}
+
+#[test]
+fn a_mesh_of_too_many_triangles_is_refused_before_it_is_made() {
+    let error = meshed(&Raster::from_fn(plane(200, 130, 10.0), coast), 0.01, 0.01).unwrap_err();
+    assert!(error.to_string().contains("the limit is 10 million"), "{error}");
+}
+
+#[test]
+fn means_and_weights_are_exact_for_a_plane() {
+    let slope = |x: f64, y: f64| 0.02 * x - 0.01 * y;
+    let mesh = meshed(&Raster::from_fn(plane(200, 130, 10.0), coast), 25.0, 90.0).unwrap();
+    let raster = Raster::from_fn(Grid { x0: -5.0, y0: -5.0, ..plane(202, 132, 10.0) }, slope);
+    let means = mesh.means(&raster.grid, &raster.values);
+    for k in 0..500 {
+        let (x, y) = (100.0 + 3.61 * f64::from(k), 100.0 + f64::from(k * 397 % 1100));
+        let weights = mesh.weights(mesh.triangle_at(x, y).unwrap(), [x, y]);
+        let value: f32 = weights.iter().map(|&(triangle, weight)| weight * means[triangle]).sum();
+        assert!((f64::from(value) - slope(x, y)).abs() < 0.01, "at {x}, {y}");
+        assert!(weights.iter().all(|&(_, weight)| weight >= 0.0));
+    }
+    assert_eq!(mesh.triangle_at(-1.0, 5.0), None);
+    let mut covered = vec![false; 200 * 130];
+    mesh.cover(&plane(200, 130, 10.0), |_, cell| covered[cell] = true);
+    assert!(!covered.contains(&false));
+}
+
+#[test]
+fn neighbours_are_mostly_near_in_number() {
+    let mesh = meshed(&Raster::from_fn(plane(200, 130, 10.0), coast), 12.0, 30.0).unwrap();
+    let gaps =
+        (0..mesh.triangles.len()).flat_map(|t| mesh.neighbours(t).map(move |n| n.abs_diff(t)));
+    assert!(gaps.filter(|&gap| gap > 256).count() < mesh.triangles.len() / 4);
+    assert_eq!(mesh.to_draft().restore(Coordinates::Metres).unwrap(), mesh);
+}
+
+/// A square of four triangles around its middle, numbered from 11.
+fn square(change: impl FnOnce(&mut Draft)) -> crate::error::Result<Mesh> {
+    let mut draft = Draft {
+        nodes: vec![[0.0, 0.0], [2.0, 0.0], [2.0, 2.0], [0.0, 2.0], [1.0, 1.0]],
+        triangles: vec![[0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]],
+        ..Draft::default()
+    };
+    change(&mut draft);
+    draft.numbers = (11..).take(draft.triangles.len()).collect();
+    draft.into_mesh(Coordinates::Metres)
+}
+
+#[test]
+fn a_faulty_triangle_is_refused_by_its_number() {
+    let refused = |words: &str, change: fn(&mut Draft)| {
+        let error = square(change).unwrap_err().to_string();
+        assert!(error.contains(words), "{error}");
+    };
+    refused("triangle 13 is inverted", |draft| draft.triangles[2].swap(0, 1));
+    refused("triangle 12 is inverted", |draft| draft.nodes[4] = [2.5, 1.0]);
+    refused("triangle 15 is a duplicate of triangle 12", |draft| draft.triangles.push([4, 2, 1]));
+    refused("triangle 11 is degenerate", |draft| draft.nodes[4] = [1.0, 0.0]);
+    refused("triangle 14 is degenerate", |draft| draft.triangles[3] = [3, 3, 4]);
+    refused("triangle 12 names a node", |draft| draft.triangles[1][0] = 9);
+    refused("triangle 11 has a corner", |draft| draft.nodes[0][1] = f64::NAN);
+    refused("overlap along one side", |draft| draft.triangles.push([0, 1, 2]));
+    refused("without sharing a side", |draft| {
+        draft.nodes.push([1.0, 1.0]);
+        draft.triangles[0][2] = 5;
+    });
+}
+
+#[test]
+fn a_mesh_that_is_clockwise_throughout_is_turned_and_marks_decide_what_is_open() {
+    let mesh = square(|draft| {
+        draft.triangles.iter_mut().for_each(|nodes| nodes.reverse());
+        draft.open = vec![[0, 3]];
+    });
+    let mesh = mesh.unwrap();
+    assert!((0..4).all(|triangle| mesh.area_m2(triangle) == 1.0));
+    let open = mesh.rim.iter().filter(|rim| rim.open);
+    let normals: Vec<_> = open.map(|rim| mesh.normal(rim.triangle, rim.side).0).collect();
+    assert_eq!(normals, [[-1.0, 0.0]]);
+}
