@@ -43,9 +43,15 @@ pub fn publish_study(
 
     let snapshots = take_snapshots(study, &mut run, &folder, &header, progress)?;
     let outcome = run.finish(progress)?;
-    let png = picture::study(&outcome.maps, study).png()?;
+    let (field, png) = crew.run(|| {
+        rayon::join(
+            || folder.draft(FIELD_FILE, |path| write_maps(path, &header, &outcome.maps)),
+            || picture::study(&outcome.maps, study).png(),
+        )
+    });
+    let png = png?;
     let mut drafts = vec![
-        folder.draft(FIELD_FILE, |path| write_maps(path, &header, &outcome.maps))?,
+        field?,
         folder.draft(PICTURE_FILE, |path| Ok(fs::write(path, &png)?))?,
         folder.draft(TOTALS_FILE, |path| write_totals(path, &header, &outcome.totals))?,
     ];

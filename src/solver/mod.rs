@@ -85,7 +85,7 @@ impl Setup<'_> {
 }
 
 /// One nest in motion. Cells are numbered as in its grid.
-pub trait Solver: Send {
+pub trait Solver: Send + Sync {
     fn time_s(&self) -> f64;
 
     /// The longest step that is stable now.
@@ -103,6 +103,14 @@ pub trait Solver: Send {
     fn raise_bed(&mut self, first: usize, rise_m: &[f32]);
 
     fn water(&self, cell: usize) -> Water;
+
+    /// The same for all of row `j`, into one array each for eta, h, u and v.
+    fn water_in_row(&self, j: usize, [eta, h, u, v]: [&mut [f32]; 4]) {
+        for i in 0..eta.len() {
+            let water = self.water(j * eta.len() + i);
+            (eta[i], h[i], u[i], v[i]) = (water.eta, water.h, water.u, water.v);
+        }
+    }
 
     fn extremes(&self) -> Extremes;
 

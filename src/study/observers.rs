@@ -1,11 +1,17 @@
 //! What is read off a run as it goes: gauges, and the totals of volume and energy.
 
+use pulp::{Simd, WithSimd};
+use rayon::prelude::*;
+
 use super::basin::Basin;
 use super::case::Gauge;
 use crate::forecast::probe::{Probe, Watchlist, between, only};
-use crate::solver::{GRAVITY, Model, Solver, Tape, Water};
+use crate::geo::Grid;
+use crate::solver::{GRAVITY, InstructionSet, Model, Solver, Tape, Water};
 
 const DENSITY_KG_M3: f64 = 1000.0;
+/// Sums that run side by side, so that they vectorise and round alike on every processor.
+const LANES: usize = 8;
 
 /// A gauge stays where it was put, wet or dry.
 pub struct Recorder {
@@ -53,21 +59,23 @@ impl Totals {
     /// rho g (eta^2 - max(z, 0)^2) / 2 of potential energy. The linear model moves the still depth.
     /// Its bed stays put, so the `uplift` is taken off its volume here.
     pub fn of(solver: &dyn Solver, basin: &Basin, time_s: f64, uplift: &[f32]) -> Self {
-        let (mut volume, mut kinetic, mut potential) = (0.0, 0.0, 0.0);
+        let Grid { nx, ny, .. } = *basin.grid();
         let linear = basin.model == Model::Linear;
-        for cell in (0..basin.grid().cells()).filter(|&cell| !linear || basin.sea[cell]) {
-            let water = solver.water(cell);
-            let [eta, h, u, v] = [water.eta, water.h, water.u, water.v].map(f64::from);
-            let (depth, moving, shore) = if linear {
-                let still = -f64::from(basin.bed_m(cell));
-                (still + eta - uplift.get(cell).copied().map_or(0.0, f64::from), still, 0.0)
-            } else {
-                (h, h, (eta - h).max(0.0))
-            };
-            volume += depth;
-            kinetic += moving * (u * u + v * v);
-            potential += eta * eta - shore * shore;
-        }
+        let buffers = || [(); 4].map(|()| vec![0.0; nx.next_multiple_of(LANES)]);
+        let row = |water: &mut [Vec<f32>; 4], j: usize| {
+            solver.water_in_row(j, water.each_mut().map(|values| &mut values[..nx]));
+            let [mut volume, kinetic, potential] =
+                InstructionSet::Auto.run(RowSums { water, linear });
+            if let Some(uplift) = uplift.get(j * nx..(j + 1) * nx) {
+                let at_sea = uplift.iter().zip(&basin.sea[j * nx..]).filter(|(_, sea)| **sea);
+                volume -= at_sea.map(|(&rise_m, _)| f64::from(rise_m)).sum::<f64>();
+            }
+            [volume, kinetic, potential]
+        };
+        // The rows are added in order, so that the threads do not change the rounding.
+        let rows: Vec<_> = (0..ny).into_par_iter().map_init(buffers, row).collect();
+        let [volume, kinetic, potential] =
+            [0, 1, 2].map(|n| rows.iter().map(|row| row[n]).sum::<f64>());
         let area_m2 = basin.grid().cell_area_m2(0);
         Self {
             time_s,
@@ -79,5 +87,37 @@ impl Totals {
 
     pub fn energy_j(&self) -> f64 {
         self.kinetic_j + self.potential_j
+    }
+}
+
+/// Sums of depth, h |u|^2 and eta^2 - max(z, 0)^2 over a row.
+struct RowSums<'a> {
+    /// eta, h, u and v, filled up with zeros to a multiple of [`LANES`].
+    water: &'a [Vec<f32>; 4],
+    linear: bool,
+}
+
+impl WithSimd for RowSums<'_> {
+    type Output = [f64; 3];
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> [f64; 3] {
+        let [eta, h, u, v] = self.water.each_ref().map(|values| values.as_chunks::<LANES>().0);
+        let (mut volume, mut kinetic, mut potential) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
+        for (((eta, h), u), v) in eta.iter().zip(h).zip(u).zip(v) {
+            for k in 0..LANES {
+                let (eta, h) = (f64::from(eta[k]), f64::from(h[k]));
+                let (u, v) = (f64::from(u[k]), f64::from(v[k]));
+                let (wave, shore) = match self.linear {
+                    true if h > 0.0 => (eta, 0.0),
+                    true => (0.0, eta),
+                    false => (0.0, (eta - h).max(0.0)),
+                };
+                volume[k] += h + wave;
+                kinetic[k] += h * (u * u + v * v);
+                potential[k] += eta * eta - shore * shore;
+            }
+        }
+        [volume, kinetic, potential].map(|lanes| lanes.iter().sum())
     }
 }

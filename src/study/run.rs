@@ -68,7 +68,7 @@ impl<'a> Run<'a> {
             instructions: InstructionSet::Auto,
         };
         let inflow = study.rim.inflow(case.model, case.start_s, setup.edge_points());
-        let mut solver = setup.into_solver();
+        let mut solver = crew.run(|| setup.into_solver());
         let steps = case.duration_s / solver.step_s();
         if steps > MOST_STEPS {
             return Err(Error::bad_input(format!(
@@ -97,7 +97,8 @@ impl<'a> Run<'a> {
             self.carry(due_s, progress)?;
             let needs_uplift = basin.model == Model::Linear && self.motion.touches_the_nest;
             let uplift = if needs_uplift { self.motion.displacement() } else { Vec::new() };
-            self.totals.push(Totals::of(self.solver.as_ref(), basin, due_s, &uplift));
+            let solver = self.solver.as_ref();
+            self.totals.push(self.crew.run(|| Totals::of(solver, basin, due_s, &uplift)));
         }
         self.carry(time_s, progress)
     }

@@ -84,7 +84,9 @@ pub fn wave_height_m(model: Model, water: &[Water]) -> f32 {
     let (mut low, mut high, mut moving) = (f32::INFINITY, f32::NEG_INFINITY, 0.0_f32);
     for water in water.iter().filter(|water| water.h > 0.0) {
         (low, high) = (low.min(water.eta), high.max(water.eta));
-        moving = moving.max(water.u.hypot(water.v) * (water.h / GRAVITY).sqrt());
+        if water.u != 0.0 || water.v != 0.0 {
+            moving = moving.max(water.u.hypot(water.v) * (water.h / GRAVITY).sqrt());
+        }
     }
     // A level surface can still be a dam about to break.
     let spills = model != Model::Linear && low == high;

@@ -15,91 +15,29 @@
 //! order, omega^2 = g d k^2 (1 - (k d)^2 / 3), with no system of equations to solve. Stability caps
 //! beta, so cells finer than about 1.5 depths get less dispersion than real water has.
 
+mod depths;
+mod reading;
 mod row;
 mod sweep;
 mod tiles;
 
-use std::sync::Arc;
+use rayon::prelude::*;
 
+use self::depths::Depths;
+use self::reading::WaterInRow;
 use self::row::{ARRAYS, ETA, EdgeCell, HEIGHT, MARK, PAD, Row, RowExtras, Sweep, wrap};
 use self::sweep::{LEAST_BAND_ROWS, REACH};
 use self::tiles::{STIRRED, TILE, Tiles};
 use super::{RowMetric, bands, breakdown, rim_faces};
-use crate::geo::Raster;
 use crate::solver::simd::{Aligned, WIDEST, parts, parts_mut};
 use crate::solver::{
     ARRIVED, BedLevel, Boundary, Breakdown, EdgePoint, Extremes, Forcing, GRAVITY, InstructionSet,
     Setup, Solver, Tape, Water, arrival_s, coriolis, steps_to_cover,
 };
 
-/// The share of the stability limit that a step takes.
-const SAFETY: f32 = 0.99;
-/// A few deep or narrow cells must not set the step for a whole ocean. Up to this share of the sea
-/// is made shallower until it is stable...
-const SLOWED_SHARE: f64 = 0.001;
-/// ...but no wave is slowed by more than this factor.
-const MOST_SLOWING: f32 = 1.15;
 const LEAST_BAND_CELLS: usize = 8_000;
-
-/// The still depth of every cell.
-struct Depths {
-    elevation: Arc<Raster>,
-    sea: Arc<Vec<bool>>,
-    level: BedLevel,
-}
-
-impl Depths {
-    /// Zero or less on land.
-    fn at(&self, cell: usize) -> f32 {
-        let depth_m = -self.level.of(self.elevation.values[cell]);
-        if self.sea[cell] { depth_m } else { depth_m.min(0.0) }
-    }
-
-    /// One row, zero on land and no deeper than `deepest_m`. Beyond the grid all is land.
-    fn row(&self, j: usize, deepest_m: f32) -> Vec<f32> {
-        let nx = self.elevation.grid.nx;
-        let Some(elevation) = self.elevation.values.get(j * nx..(j + 1) * nx) else {
-            return vec![0.0; nx];
-        };
-        let depth = |(&z, &sea): (&f32, &bool)| {
-            let depth_m = if sea { -self.level.of(z) } else { 0.0 };
-            if depth_m > deepest_m { deepest_m } else { depth_m }
-        };
-        elevation.iter().zip(&self.sea[j * nx..]).map(depth).collect()
-    }
-
-    /// Leapfrog is stable while c dt sqrt(1/dx^2 + 1/dy^2) is at most 1.
-    fn longest_step_s(&self, rows: &[RowExtras]) -> f32 {
-        let grid = self.elevation.grid;
-        let stride = (grid.cells() / 50_000) | 1;
-        let (mut worst, mut sample) = (0.0_f32, Vec::new());
-        for (j, (values, row)) in self.elevation.values.chunks(grid.nx).zip(rows).enumerate() {
-            let scale = GRAVITY * crowding(&row.metric);
-            worst = worst.max(-scale * self.level.of(lowest(values)));
-            let cells = (j * grid.nx..(j + 1) * grid.nx).skip(j % stride).step_by(stride);
-            sample.extend(cells.filter(|&cell| self.sea[cell]).map(|cell| scale * self.at(cell)));
-        }
-        let rank = (sample.len() as f64 * SLOWED_SHARE) as usize;
-        let usual = match sample.len() {
-            0 => worst,
-            _ => *sample.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1,
-        };
-        SAFETY / usual.sqrt().max(worst.sqrt() / MOST_SLOWING).max(1e-6)
-    }
-}
-
-/// The least value, found in a way that vectorises.
-fn lowest(values: &[f32]) -> f32 {
-    let mut lanes = [f32::INFINITY; 16];
-    for chunk in values.chunks(16) {
-        lanes.iter_mut().zip(chunk).for_each(|(low, &z)| *low = if z < *low { z } else { *low });
-    }
-    lanes.into_iter().fold(f32::INFINITY, f32::min)
-}
-
-fn crowding(metric: &RowMetric) -> f32 {
-    metric.per_dx.powi(2) + metric.per_dy.powi(2)
-}
+/// One look at fewer cells than this is not worth handing to another thread.
+const LEAST_SHARED_CELLS: usize = 100_000;
 
 pub struct Linear {
     depths: Depths,
@@ -205,58 +143,36 @@ impl Linear {
 
     fn start_from(&mut self, initial: &[Water]) {
         self.prepare();
-        let (grid, sea, periodic) =
-            (self.depths.elevation.grid, self.depths.sea.clone(), self.periodic);
-        for j in 0..grid.ny {
-            let [eta, u, v, root_east, root_north, height, mark] = self.arrays_mut(j);
+        let (grid, sea, periodic) = (self.depths.elevation.grid, &self.depths.sea, self.periodic);
+        let rows = self.values.par_chunks_mut(ARRAYS * self.stride).skip(1).take(grid.ny);
+        rows.enumerate().for_each(|(j, row)| {
+            let [eta, u, v, root_east, root_north, height, mark] = parts_mut(row);
+            let [row, above] = [j, (j + 1) % grid.ny].map(|j| &initial[j * grid.nx..][..grid.nx]);
             for i in (0..grid.nx).filter(|i| sea[j * grid.nx + i]) {
-                let (here, k) = (initial[j * grid.nx + i], PAD + i);
-                let east = initial[j * grid.nx + (i + 1) % grid.nx];
-                let north = initial[(j + 1) % grid.ny * grid.nx + i];
+                let (here, east, k) = (row[i], row.get(i + 1).unwrap_or(&row[0]), PAD + i);
                 (eta[k], height[k], mark[k]) = (here.eta, here.eta, here.eta);
                 u[k] = root_east[k] * 0.5 * (here.u + east.u);
-                v[k] = root_north[k] * 0.5 * (here.v + north.v);
+                v[k] = root_north[k] * 0.5 * (here.v + above[i].v);
             }
             if periodic {
                 [eta, u, v].into_iter().for_each(|array| wrap(array, grid.nx));
             }
-        }
+        });
     }
 
     /// Brings the runs up to date, and gives newly reached rows their face depths.
     fn prepare(&mut self) {
         self.tiles.update_runs();
-        let (grid, periodic) = (self.depths.elevation.grid, self.periodic);
-        for b in 0..self.prepared.len() {
-            if self.tiles.runs[b].is_empty() || std::mem::replace(&mut self.prepared[b], true) {
-                continue;
-            }
-            let depths = |solver: &Self, j: usize| {
-                let crowding = crowding(&solver.extras[(j + 1).min(grid.ny)].metric);
-                solver
-                    .depths
-                    .row(j, (SAFETY / solver.longest_step_s).powi(2) / (GRAVITY * crowding))
-            };
-            let root =
-                |a: f32, b: f32| if a == 0.0 || b == 0.0 { 0.0 } else { (0.5 * (a + b)).sqrt() };
-            let mut north = depths(self, b * TILE);
-            for j in b * TILE..((b + 1) * TILE).min(grid.ny) {
-                let mut here = std::mem::replace(&mut north, depths(self, j + 1));
-                here.push(if periodic { here[0] } else { 0.0 });
-                let [_, _, _, root_east, root_north, ..] = self.arrays_mut(j);
-                for (face, (&a, &b)) in root_east[PAD..].iter_mut().zip(here.iter().zip(&here[1..]))
-                {
-                    *face = root(a, b);
-                }
-                for (face, (&a, &b)) in root_north[PAD..].iter_mut().zip(here.iter().zip(&north)) {
-                    *face = root(a, b);
-                }
-                if periodic {
-                    root_east[PAD - 1] = root_east[PAD + grid.nx - 1];
-                    root_north[PAD - 1] = root_north[PAD + grid.nx - 1];
-                }
-            }
-        }
+        let (width, ny) = (ARRAYS * self.stride, self.depths.elevation.grid.ny);
+        let reached: Vec<_> = (self.values[width..][..ny * width].chunks_mut(TILE * width))
+            .enumerate()
+            .filter(|&(b, _)| {
+                !self.tiles.runs[b].is_empty() && !std::mem::replace(&mut self.prepared[b], true)
+            })
+            .collect();
+        reached.into_par_iter().for_each(|(b, rows)| {
+            self.depths.set_faces(b * TILE, rows, self.stride, self.longest_step_s, self.periodic);
+        });
     }
 
     fn watch(&mut self, cells: &[usize]) {
@@ -337,15 +253,17 @@ impl Linear {
     /// A value that is not finite never heals, so one look after many steps finds it.
     fn check(&self) -> Result<(), Breakdown> {
         let grid = &self.depths.elevation.grid;
-        for j in (0..grid.ny).filter(|j| self.prepared[j / TILE]) {
+        let broken = |j: usize| {
             let eta = &parts::<ARRAYS>(self.row(j))[ETA][PAD..PAD + grid.nx];
             let sane = |eta: &f32| eta.abs() < ARRIVED;
-            if !eta.iter().fold(true, |all, eta| all & sane(eta)) {
-                let i = eta.iter().position(|eta| !sane(eta)).unwrap_or(0);
-                return Err(breakdown(grid, j * grid.nx + i, self.time_s));
+            if eta.iter().fold(true, |all, eta| all & sane(eta)) {
+                return None;
             }
-        }
-        Ok(())
+            eta.iter().position(|eta| !sane(eta)).map(|i| j * grid.nx + i)
+        };
+        let rows = (0..grid.ny).into_par_iter().with_min_len(LEAST_SHARED_CELLS.div_ceil(grid.nx));
+        let first = rows.filter(|j| self.prepared[j / TILE]).filter_map(broken).min();
+        first.map_or(Ok(()), |cell| Err(breakdown(grid, cell, self.time_s)))
     }
 }
 
@@ -399,7 +317,13 @@ impl Solver for Linear {
     fn water(&self, cell: usize) -> Water {
         let nx = self.depths.elevation.grid.nx;
         let south = &self.values[cell / nx * ARRAYS * self.stride..][..ARRAYS * self.stride];
-        row::water(self.row(cell / nx), south, cell % nx, self.depths.at(cell))
+        reading::water(self.row(cell / nx), south, cell % nx, self.depths.at(cell))
+    }
+
+    fn water_in_row(&self, j: usize, water: [&mut [f32]; 4]) {
+        self.depths.fill(j, water[1]);
+        let south = &self.values[j * ARRAYS * self.stride..][..ARRAYS * self.stride];
+        self.instructions.run(WaterInRow { row: self.row(j), south, water });
     }
 
     fn extremes(&self) -> Extremes {

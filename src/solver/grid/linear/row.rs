@@ -8,6 +8,7 @@ use std::ops::Range;
 use pulp::Simd;
 
 use super::super::RowMetric;
+use super::reading::water;
 use crate::solver::simd::{Lanes, Stretch, WIDEST, parts, parts_mut};
 use crate::solver::{ARRIVED, GRAVITY, Water};
 
@@ -90,24 +91,6 @@ pub fn wrap(array: &mut [f32], nx: usize) {
     array[PAD + nx] = array[PAD];
     array[PAD - 1] = array[PAD + nx - 1];
     array[PAD - 2] = array[PAD + nx - 2];
-}
-
-/// The water in column `i`, from a row's arrays and those of the row to its south.
-pub fn water(row: &[f32], south: &[f32], i: usize, depth_m: f32) -> Water {
-    let (row, south, i) = (parts::<ARRAYS>(row), parts::<ARRAYS>(south), PAD + i);
-    if depth_m <= 0.0 {
-        return Water { eta: row[ETA][i] - depth_m, ..Water::default() };
-    }
-    // Discharge over the depth of the faces, which may far exceed that of a cell by the coast.
-    let velocity = |[root_a, a]: [f32; 2], [root_b, b]: [f32; 2]| {
-        0.5 * (root_a * a + root_b * b) / depth_m.max(0.5 * (root_a * root_a + root_b * root_b))
-    };
-    Water {
-        eta: row[ETA][i],
-        h: depth_m,
-        u: velocity([row[ROOT_EAST][i - 1], row[U][i - 1]], [row[ROOT_EAST][i], row[U][i]]),
-        v: velocity([south[ROOT_NORTH][i], south[V][i]], [row[ROOT_NORTH][i], row[V][i]]),
-    }
 }
 
 /// beta / dx^2 on a face, where beta = d^2 / 3 + g d dt^2 / 12 - dx^2 / 16: the dispersion of real
