@@ -165,6 +165,11 @@ impl<S: Simd> Mask<S> {
     }
 
     #[inline(always)]
+    pub fn any(self) -> bool {
+        self.0.first_true_m32s(self.1) < S::F32_LANES
+    }
+
+    #[inline(always)]
     pub fn and(self, other: Self) -> Self {
         Self(self.0, self.0.and_m32s(self.1, other.1))
     }
@@ -243,16 +248,15 @@ impl<S: Simd> Lanes<S> {
 
     /// Each lane takes its western neighbour's value, and the first takes the last of `before`.
     #[inline(always)]
-    pub fn shifted_after(self, before: Self) -> Self {
-        const ONLY_LAST: [f32; WIDEST] = {
-            let mut lanes = [0.0; WIDEST];
-            lanes[WIDEST - 1] = 1.0;
-            lanes
-        };
-        let last = self.with(S::as_simd_f32s(&ONLY_LAST[WIDEST - S::F32_LANES..]).0[0]);
-        self.with(
-            self.simd.rotate_right_f32s(last.above(self.splat(0.0)).select(before, self).raw, 1),
-        )
+    pub fn shifted_after(mut self, before: Self) -> Self {
+        // This compiles to one shuffle.
+        let both = [before.raw, self.raw];
+        let both: &[f32] = bytemuck::cast_slice(&both);
+        let lanes: &mut [f32] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut self.raw));
+        for (k, lane) in lanes.iter_mut().enumerate() {
+            *lane = both[S::F32_LANES - 1 + k];
+        }
+        self
     }
 
     /// An arrival mark after it has seen the surface `eta`; see [`super::ARRIVED`]. It is a maximum

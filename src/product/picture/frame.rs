@@ -190,18 +190,25 @@ impl Frame {
         nothing: f32,
         add: impl Fn(f32, f32, f32) -> f32,
     ) -> Vec<f32> {
-        let mut pixels = Vec::with_capacity(self.map.width * self.map.height);
+        let mut pixels = vec![nothing; self.map.width * self.map.height];
         let mut line = vec![nothing; self.grid.nx];
-        for rows in &self.rows {
+        // Taps of no weight give all pixels the same number, which spares a mispredicted branch each.
+        let most = self.columns.iter().map(Vec::len).max().unwrap_or(1);
+        let padded = |taps: &Taps, n: usize| taps.get(n).copied().unwrap_or((taps[0].0, 0.0));
+        let passes: Vec<Taps> =
+            (0..most).map(|n| self.columns.iter().map(|taps| padded(taps, n)).collect()).collect();
+        for (rows, pixels) in self.rows.iter().zip(pixels.chunks_mut(self.map.width)) {
             line.fill(nothing);
             for &(j, weight) in rows {
                 for (total, &cell) in line.iter_mut().zip(&cells[j * self.grid.nx..]) {
                     *total = add(*total, cell.into(), weight);
                 }
             }
-            pixels.extend(self.columns.iter().map(|columns| {
-                columns.iter().fold(nothing, |total, &(i, weight)| add(total, line[i], weight))
-            }));
+            for taps in &passes {
+                for (total, &(i, weight)) in pixels.iter_mut().zip(taps) {
+                    *total = add(*total, line[i], weight);
+                }
+            }
         }
         pixels
     }

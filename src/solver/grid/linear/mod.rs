@@ -79,6 +79,7 @@ impl Linear {
             metric: RowMetric::new(&grid, j.saturating_sub(1)),
             coriolis_north: coriolis(&grid, grid.y(j) - 0.5 * grid.dy) as f32,
             edges: Vec::new(),
+            still_edges: Vec::new(),
             watched: Vec::new(),
             seen: Vec::new(),
         };
@@ -95,7 +96,7 @@ impl Linear {
             if depth_m > 0.0 && (driven.is_some() || face.boundary == Boundary::Open) {
                 let per_size =
                     if face.outward[0] != 0 { row.metric.per_dx } else { row.metric.per_dy };
-                row.edges.push(EdgeCell {
+                row.still_edges.push(EdgeCell {
                     i: face.i,
                     rate: (GRAVITY * depth_m).sqrt() * per_size,
                     driven,
@@ -103,7 +104,6 @@ impl Linear {
                 });
             }
         }
-        extras.iter_mut().for_each(|row| row.edges.sort_by_key(|edge| edge.i));
         if !setup.skip_still_water || setup.initial.is_some() {
             for j in (0..grid.ny).step_by(TILE) {
                 (0..grid.nx).step_by(TILE).for_each(|i| tiles.stir(i, j));
@@ -225,6 +225,9 @@ impl Linear {
                 extras.seen.clear();
                 let runs =
                     if (1..=ny).contains(&j) { &self.tiles.runs[(j - 1) / TILE][..] } else { &[] };
+                if !extras.still_edges.is_empty() {
+                    extras.wake_edges(runs);
+                }
                 Row { values, head: heads.next().unwrap_or_default(), extras, runs }
             })
             .collect();
@@ -300,7 +303,9 @@ impl Solver for Linear {
         let (nx, sea) = (self.depths.elevation.grid.nx, self.depths.sea.clone());
         let (i, j, periodic) = (first % nx, first / nx, self.periodic);
         let [eta, _, _, _, _, height, mark] = self.arrays_mut(j);
-        for (k, rise) in (PAD + i..).zip(rise_m).filter(|(k, _)| sea[j * nx + k - PAD]) {
+        // Pages where nothing moves stay untouched.
+        let moves = |&(k, rise): &(usize, &f32)| *rise != 0.0 && sea[j * nx + k - PAD];
+        for (k, rise) in (PAD + i..).zip(rise_m).filter(moves) {
             eta[k] += rise;
             height[k] = height[k].max(eta[k]);
             mark[k] += if mark[k] < ARRIVED { *rise } else { 0.0 };

@@ -1,6 +1,6 @@
 //! One row of the staggered grid, and a step on it.
 //!
-//! Loads from the first-level cache limit these loops, so a step is one pass that keeps in
+//! Loads from the caches limit these loops, so a step is one pass that keeps in
 //! registers what it needs twice.
 
 use std::ops::Range;
@@ -47,11 +47,22 @@ pub struct RowExtras {
     pub metric: RowMetric,
     /// The Coriolis parameter on the northern face.
     pub coriolis_north: f32,
+    /// From west to east.
     pub edges: Vec<EdgeCell>,
+    /// The edge cells that no run has reached yet, where nothing flows.
+    pub still_edges: Vec<EdgeCell>,
     /// Column and depth of each cell that is recorded.
     pub watched: Vec<(usize, f32)>,
     /// Their water after each step of the present sweep.
     pub seen: Vec<Water>,
+}
+
+impl RowExtras {
+    pub fn wake_edges(&mut self, runs: &[Range<usize>]) {
+        let reached = |edge: &mut EdgeCell| runs.iter().any(|run| run.contains(&(PAD + edge.i)));
+        self.edges.extend(self.still_edges.extract_if(.., reached));
+        self.edges.sort_by_key(|edge| edge.i);
+    }
 }
 
 pub struct Row<'a> {
@@ -181,7 +192,7 @@ impl Row<'_> {
             let (root_e, root_n, root_s) =
                 (s.of(root_east), s.of(root_north), s.of(below[ROOT_NORTH]));
             let (v_s, v_se) = (s.of(below[V]), s.shifted(1).of(below[V]));
-            let u_nw = s.shifted(-1).of(above[U]);
+            let (u_n, mut u_before) = (s.of(above[U]), s.splat(above[U][start - 1]));
 
             let (zero, threshold) = (s.splat(0.0), s.splat(sweep.arrival_threshold_m));
             let (g_dt_dx, g_dt_dy) =
@@ -200,39 +211,45 @@ impl Row<'_> {
                     Some((here, east)) => (here.get(k), east.get(k)),
                     None => (old, eta.get_next_column(k)),
                 };
+                // Read before any store, after which the compiler would load them again.
+                let (root_e, root_n, old_u) = (root_e.get(k), root_n.get(k), u.get(k));
+                let (south_flow, v_se) = (root_s.get(k) * v_s.get(k), v_se.get(k));
                 let mut v_n = v.get(k);
                 if NORTH {
-                    v_n = v_n.less_product(root_n.get(k) * g_dt_dy, head_n.get(k) - head);
-                    v_n = v_n.less_product(turn_v, u.get(k) + u_nw.get(k));
-                    v_n = root_n.get(k).above(zero).or_zero(v_n);
+                    v_n = v_n.less_product(root_n * g_dt_dy, head_n.get(k) - head);
+                    let u_n = u_n.get(k);
+                    v_n = v_n.less_product(turn_v, old_u + u_n.shifted_after(u_before));
+                    u_before = u_n;
+                    v_n = root_n.above(zero).or_zero(v_n);
                     v.set(k, v_n);
                 }
                 if !REST {
                     continue;
                 }
-                let u_e = u.get(k).less_product(root_e.get(k) * g_dt_dx, head_e - head);
-                let u_e = root_e.get(k).above(zero).or_zero(turn_u.mul_add(v_n + v_se.get(k), u_e));
+                let u_e = old_u.less_product(root_e * g_dt_dx, head_e - head);
+                let u_e = root_e.above(zero).or_zero(turn_u.mul_add(v_n + v_se, u_e));
                 u.set(k, u_e);
 
-                let east = root_e.get(k) * u_e;
+                let east = root_e * u_e;
                 let level = dt_south
-                    .mul_add(root_s.get(k) * v_s.get(k), old)
-                    .less_product(dt_north, root_n.get(k) * v_n)
+                    .mul_add(south_flow, old)
+                    .less_product(dt_north, root_n * v_n)
                     .less_product(dt_dx, east - east.shifted_after(before));
                 before = east;
                 eta.set(k, level);
                 if EXTREMES {
-                    height.raise(k, old.max(level));
-                    mark.set(
-                        k,
-                        mark.get(k)
-                            .marked(old, threshold, time_s - dt)
-                            .marked(level, threshold, time_s),
-                    );
+                    let (high, low, marked) = (old.max(level), old.min(level), mark.get(k));
+                    height.raise(k, high);
+                    // Only the vectors on the wave's front have a mark to change.
+                    let moved = (high - marked).max(marked - low).above(threshold);
+                    if s.splat(ARRIVED).above(marked).and(moved).any() {
+                        let marked = marked.marked(old, threshold, time_s - dt);
+                        mark.set(k, marked.marked(level, threshold, time_s));
+                    }
                 }
             }
         }
-        if REST && !self.runs.is_empty() && !self.extras.edges.is_empty() {
+        if REST && !self.extras.edges.is_empty() {
             self.radiate(sweep, step);
         }
         if sweep.periodic {
