@@ -318,6 +318,21 @@ fn a_wave_spreads_in_circles_on_the_sphere_and_through_the_seam() {
     }
 }
 
+#[test]
+fn a_row_holds_the_same_water_as_its_cells() {
+    let (grid, solver) = ocean(Model::Linear, |setup| setup);
+    let mut row = [(); 4].map(|()| vec![f32::NAN; grid.nx]);
+    for (j, cells) in waters(solver.as_ref(), grid).chunks(grid.nx).enumerate() {
+        solver.water_in_row(j, row.each_mut().map(|values| &mut values[..]));
+        for (i, water) in cells.iter().enumerate() {
+            let in_row = row.each_ref().map(|values| values[i]);
+            let apart = largest_difference(&in_row, &[water.eta, water.h, water.u, water.v]);
+            // Vector code takes denormal numbers as zero.
+            assert!(apart < 1e-30, "column {i} of row {j}");
+        }
+    }
+}
+
 fn largest_difference(a: &[f32], b: &[f32]) -> f32 {
     assert!(a.iter().zip(b).all(|(a, b)| a.is_nan() == b.is_nan()));
     a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f32::max)

@@ -11,7 +11,7 @@ use crate::solver::{GRAVITY, InstructionSet, Model, Solver, Tape, Water};
 
 const DENSITY_KG_M3: f64 = 1000.0;
 /// Sums that run side by side, so that they vectorise and round alike on every processor.
-const LANES: usize = 8;
+const LANES: usize = 32;
 
 /// A gauge stays where it was put, wet or dry.
 pub struct Recorder {
@@ -64,8 +64,10 @@ impl Totals {
         let buffers = || [(); 4].map(|()| vec![0.0; nx.next_multiple_of(LANES)]);
         let row = |water: &mut [Vec<f32>; 4], j: usize| {
             solver.water_in_row(j, water.each_mut().map(|values| &mut values[..nx]));
-            let [mut volume, kinetic, potential] =
-                InstructionSet::Auto.run(RowSums { water, linear });
+            let [mut volume, kinetic, potential] = match linear {
+                true => InstructionSet::Auto.run(RowSums::<true>(water)),
+                false => InstructionSet::Auto.run(RowSums::<false>(water)),
+            };
             if let Some(uplift) = uplift.get(j * nx..(j + 1) * nx) {
                 let at_sea = uplift.iter().zip(&basin.sea[j * nx..]).filter(|(_, sea)| **sea);
                 volume -= at_sea.map(|(&rise_m, _)| f64::from(rise_m)).sum::<f64>();
@@ -91,31 +93,25 @@ impl Totals {
 }
 
 /// Sums of depth, h |u|^2 and eta^2 - max(z, 0)^2 over a row.
-struct RowSums<'a> {
-    /// eta, h, u and v, filled up with zeros to a multiple of [`LANES`].
-    water: &'a [Vec<f32>; 4],
-    linear: bool,
-}
+/// It holds eta, h, u and v, filled up with zeros to a multiple of [`LANES`].
+struct RowSums<'a, const LINEAR: bool>(&'a [Vec<f32>; 4]);
 
-impl WithSimd for RowSums<'_> {
+impl<const LINEAR: bool> WithSimd for RowSums<'_, LINEAR> {
     type Output = [f64; 3];
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) -> [f64; 3] {
-        let [eta, h, u, v] = self.water.each_ref().map(|values| values.as_chunks::<LANES>().0);
+        let [eta, h, u, v] = self.0.each_ref().map(|values| values.as_chunks::<LANES>().0);
         let (mut volume, mut kinetic, mut potential) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
         for (((eta, h), u), v) in eta.iter().zip(h).zip(u).zip(v) {
             for k in 0..LANES {
                 let (eta, h) = (f64::from(eta[k]), f64::from(h[k]));
                 let (u, v) = (f64::from(u[k]), f64::from(v[k]));
-                let (wave, shore) = match self.linear {
-                    true if h > 0.0 => (eta, 0.0),
-                    true => (0.0, eta),
-                    false => (0.0, (eta - h).max(0.0)),
-                };
-                volume[k] += h + wave;
+                let wave = if h > 0.0 { eta } else { 0.0 };
+                let shore = if eta > h { eta - h } else { 0.0 };
+                volume[k] += if LINEAR { h + wave } else { h };
                 kinetic[k] += h * (u * u + v * v);
-                potential[k] += eta * eta - shore * shore;
+                potential[k] += if LINEAR { wave * wave } else { eta * eta - shore * shore };
             }
         }
         [volume, kinetic, potential].map(|lanes| lanes.iter().sum())

@@ -25,18 +25,17 @@ pub fn water(case: &Case, basin: &Basin, files: &Files) -> Result<Option<Vec<Wat
     if surface.is_none() && u.is_none() && v.is_none() {
         return Ok(None);
     }
-    let water = |cell: usize| {
-        let [eta, u, v] = [&surface, &u, &v].map(|map| map.as_ref().map_or(0.0, |map| map[cell]));
-        let water = basin.fill(cell, eta, u, v);
-        if (water.eta + water.u + water.v).is_nan() {
-            let place = place(basin.grid().centre(cell));
-            return Err(Error::bad_input(format!(
-                "surface, velocity_x or velocity_y has no value in the water at {place}"
-            )));
-        }
-        Ok(water)
-    };
-    (0..basin.grid().cells()).map(water).collect::<Result<_>>().map(Some)
+    let at = |map: &Option<Vec<f32>>, cell: usize| map.as_ref().map_or(0.0, |map| map[cell]);
+    let water: Vec<_> = (0..basin.grid().cells())
+        .map(|cell| basin.fill(cell, at(&surface, cell), at(&u, cell), at(&v, cell)))
+        .collect();
+    if let Some(cell) = water.iter().position(|water| (water.eta + water.u + water.v).is_nan()) {
+        let place = place(basin.grid().centre(cell));
+        return Err(Error::bad_input(format!(
+            "surface, velocity_x or velocity_y has no value in the water at {place}"
+        )));
+    }
+    Ok(Some(water))
 }
 
 /// eta = H sech^2(k s), with k = sqrt(3 H / (4 d^3)) and s the distance ahead of the crest.
@@ -83,7 +82,9 @@ fn solitary(wave: &Solitary, basin: &Basin) -> Result<Vec<Water>> {
 pub fn wave_height_m(model: Model, water: &[Water]) -> f32 {
     let (mut low, mut high, mut moving) = (f32::INFINITY, f32::NEG_INFINITY, 0.0_f32);
     for water in water.iter().filter(|water| water.h > 0.0) {
-        (low, high) = (low.min(water.eta), high.max(water.eta));
+        if !(low..=high).contains(&water.eta) {
+            (low, high) = (low.min(water.eta), high.max(water.eta));
+        }
         if water.u != 0.0 || water.v != 0.0 {
             moving = moving.max(water.u.hypot(water.v) * (water.h / GRAVITY).sqrt());
         }

@@ -28,7 +28,7 @@ pub fn water(row: &[f32], south: &[f32], i: usize, depth_m: f32) -> Water {
     }
 }
 
-/// [`water`] for a whole row, in loops that vectorise.
+/// [`water`] for a whole row, in a loop that vectorises.
 pub struct WaterInRow<'a> {
     pub row: &'a [f32],
     pub south: &'a [f32],
@@ -41,23 +41,31 @@ impl WithSimd for WaterInRow<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        let (row, south) = (parts::<ARRAYS>(self.row), parts::<ARRAYS>(self.south));
         let [eta, h, u, v] = self.water;
-        let west = [&row[ROOT_EAST][PAD - 1..], &row[U][PAD - 1..]];
-        velocities(west, [&row[ROOT_EAST][PAD..], &row[U][PAD..]], h, u);
-        let below = [&south[ROOT_NORTH][PAD..], &south[V][PAD..]];
-        velocities(below, [&row[ROOT_NORTH][PAD..], &row[V][PAD..]], h, v);
-        for ((eta, h), level) in eta.iter_mut().zip(h).zip(&row[ETA][PAD..]) {
-            (*eta, *h) = (level - h.min(0.0), h.max(0.0));
-        }
+        fill(parts(self.row), parts(self.south), eta, h, u, v);
     }
 }
 
+/// One loop, so that memory serves all arrays at once. As arguments they are known not to overlap.
 #[inline(always)]
-fn velocities([root_a, a]: [&[f32]; 2], [root_b, b]: [&[f32]; 2], depths: &[f32], out: &mut [f32]) {
-    let n = out.len();
-    let (root_a, a, root_b, b) = (&root_a[..n], &a[..n], &root_b[..n], &b[..n]);
-    for (i, &depth_m) in depths[..n].iter().enumerate() {
-        out[i] = velocity([root_a[i], a[i]], [root_b[i], b[i]], depth_m);
+fn fill(
+    row: [&[f32]; ARRAYS],
+    south: [&[f32]; ARRAYS],
+    eta: &mut [f32],
+    h: &mut [f32],
+    u: &mut [f32],
+    v: &mut [f32],
+) {
+    let n = eta.len();
+    let (level, h, u, v) = (&row[ETA][PAD..][..n], &mut h[..n], &mut u[..n], &mut v[..n]);
+    let (root_w, u_w) = (&row[ROOT_EAST][PAD - 1..][..n], &row[U][PAD - 1..][..n]);
+    let (root_e, u_e) = (&row[ROOT_EAST][PAD..][..n], &row[U][PAD..][..n]);
+    let (root_s, v_s) = (&south[ROOT_NORTH][PAD..][..n], &south[V][PAD..][..n]);
+    let (root_n, v_n) = (&row[ROOT_NORTH][PAD..][..n], &row[V][PAD..][..n]);
+    for i in 0..n {
+        let depth_m = h[i];
+        u[i] = velocity([root_w[i], u_w[i]], [root_e[i], u_e[i]], depth_m);
+        v[i] = velocity([root_s[i], v_s[i]], [root_n[i], v_n[i]], depth_m);
+        (eta[i], h[i]) = (level[i] - depth_m.min(0.0), depth_m.max(0.0));
     }
 }
