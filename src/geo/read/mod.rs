@@ -6,8 +6,8 @@ mod classic;
 mod crs;
 mod geotiff;
 mod heaps;
-mod input;
-mod netcdf;
+pub(super) mod input;
+pub(super) mod netcdf;
 mod plane;
 mod resample;
 mod surfer;
@@ -310,7 +310,7 @@ impl RasterFile {
 }
 
 /// The `netcdf` crate panics on some of the errors that a damaged NetCDF-4 file causes.
-fn guarded<T>(read: impl FnOnce() -> Result<T>) -> Result<T> {
+pub(super) fn guarded<T>(read: impl FnOnce() -> Result<T>) -> Result<T> {
     std::panic::catch_unwind(std::panic::AssertUnwindSafe(read))
         .unwrap_or_else(|_| Err(Error::bad_input("damaged NetCDF: the library gave up on it")))
 }

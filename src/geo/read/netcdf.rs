@@ -43,7 +43,7 @@ pub fn recognises(start: &[u8]) -> bool {
     [b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"].iter().any(|magic| start.starts_with(*magic))
 }
 
-fn open_file(input: &Input, start: &[u8]) -> Result<File> {
+pub fn open_file(input: &Input, start: &[u8]) -> Result<File> {
     if start.starts_with(b"CDF") {
         classic::check(input)?;
     } else {
@@ -55,7 +55,7 @@ fn open_file(input: &Input, start: &[u8]) -> Result<File> {
     netcdf::open(path).map_err(damaged)
 }
 
-pub fn open(input: &Input, start: &[u8]) -> Result<Opened<Layout>> {
+pub(super) fn open(input: &Input, start: &[u8]) -> Result<Opened<Layout>> {
     let file = open_file(input, start)?;
     if file.variable("x_range").is_some() && file.variable("dimension").is_some() {
         return open_old_gmt(file);
@@ -64,7 +64,7 @@ pub fn open(input: &Input, start: &[u8]) -> Result<Opened<Layout>> {
 }
 
 /// A variable whose first dimension is time, with the times in seconds.
-pub fn open_frames(input: &Input, start: &[u8]) -> Result<(Opened<Layout>, Vec<f64>)> {
+pub(super) fn open_frames(input: &Input, start: &[u8]) -> Result<(Opened<Layout>, Vec<f64>)> {
     let opened = open_grid(open_file(input, start)?, true)?;
     let Layout { file, variable, .. } = &opened.layout;
     let name =
@@ -125,7 +125,7 @@ fn open_old_gmt(file: File) -> Result<Opened<Layout>> {
 }
 
 impl Layout {
-    pub fn block(&self, block: &Block) -> Result<Vec<f32>> {
+    pub(super) fn block(&self, block: &Block) -> Result<Vec<f32>> {
         hdf5::prepare();
         let variable = self.file.variable(&self.variable).ok_or_else(|| damaged("no variable"))?;
         let unpack = unpacker(&variable);
@@ -241,7 +241,7 @@ fn gridded_variable(file: &File, framed: bool) -> Result<(String, [Coordinate<'_
 }
 
 /// 1 for an axis that says it is x, -1 for y, and 0 if it does not say.
-fn direction(axis: &Variable) -> i32 {
+pub fn direction(axis: &Variable) -> i32 {
     let (name, units) = (axis.name().to_lowercase(), text(axis, "units"));
     let says = |letter: &str, word: &str, compass: &str| {
         let named = name == letter || name.contains(word) || name.starts_with(compass);
@@ -269,7 +269,7 @@ fn read_axis(variable: &Variable) -> Result<(Axis, bool)> {
     Ok((Axis::new(positions)?, falls))
 }
 
-fn numbers(variable: &Variable, attribute: &str) -> Vec<f64> {
+pub fn numbers(variable: &Variable, attribute: &str) -> Vec<f64> {
     match variable.attribute_value(attribute) {
         Some(Ok(AttributeValue::Doubles(values))) => values,
         Some(Ok(AttributeValue::Floats(values))) => values.into_iter().map(f64::from).collect(),
@@ -281,7 +281,7 @@ fn numbers(variable: &Variable, attribute: &str) -> Vec<f64> {
     }
 }
 
-fn text(variable: &Variable, attribute: &str) -> String {
+pub fn text(variable: &Variable, attribute: &str) -> String {
     match variable.attribute_value(attribute) {
         Some(Ok(AttributeValue::Str(text))) => text.trim().to_lowercase(),
         Some(Ok(AttributeValue::Strs(texts))) => texts.concat().trim().to_lowercase(),
@@ -289,6 +289,6 @@ fn text(variable: &Variable, attribute: &str) -> String {
     }
 }
 
-fn damaged(cause: impl std::fmt::Display) -> Error {
+pub fn damaged(cause: impl std::fmt::Display) -> Error {
     Error::bad_input(format!("truncated or damaged NetCDF: {cause}"))
 }

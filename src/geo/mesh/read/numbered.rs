@@ -1,0 +1,86 @@
+//! A draft in the making, for files that call their nodes by numbers of their own choice.
+
+use std::collections::{HashMap, HashSet};
+
+use super::lines::Words;
+use super::{MOST_NODES, at_most};
+use crate::error::{Error, Result};
+use crate::geo::mesh::{Draft, Point};
+
+#[derive(Default)]
+pub struct Numbered {
+    pub draft: Draft,
+    places: HashMap<u64, u32>,
+}
+
+impl Numbered {
+    /// Gives a number to the next node that has none.
+    pub fn name_node(&mut self, number: u64) -> Result<()> {
+        let place = self.places.len() as u32;
+        at_most(u64::from(place) + 1, MOST_NODES, "nodes")?;
+        match self.places.insert(number, place) {
+            Some(_) => Err(Error::bad_input(format!("node {number} is given twice"))),
+            None => Ok(()),
+        }
+    }
+
+    pub fn add_node(&mut self, number: u64, position: Point) -> Result<()> {
+        self.draft.nodes.push(position);
+        self.name_node(number)
+    }
+
+    /// The places of the next nodes on a line, which belong to the `owner` of that `number`.
+    pub fn nodes<const N: usize>(
+        &self,
+        words: &mut Words,
+        owner: &str,
+        number: u64,
+    ) -> Result<[u32; N]> {
+        let mut places = [0; N];
+        for place in &mut places {
+            let node = words.whole("a node's number")?;
+            *place = *self.places.get(&node).ok_or_else(|| {
+                Error::bad_input(format!("{owner} {number} names node {node}, which is not given"))
+            })?;
+        }
+        Ok(places)
+    }
+
+    pub fn add_triangle(&mut self, number: u64, words: &mut Words) -> Result<()> {
+        let corners = self.nodes(words, "element", number)?;
+        self.draft.triangles.push(corners);
+        self.draft.numbers.push(number);
+        Ok(())
+    }
+
+    /// Takes the ends of open sides, each with its line. One that is not on the rim is refused,
+    /// since it would leave a wall where the file means water.
+    pub fn with_open(mut self, open: &[([u32; 2], usize)]) -> Result<Draft> {
+        let rim = self.rim_among(open.iter().map(|side| side.0));
+        if let Some((_, line)) = open.iter().find(|side| !rim.contains(&either_way(side.0))) {
+            return Err(Error::bad_input(format!(
+                "line {line}: this piece of an open boundary is not a side on the rim of the mesh"
+            )));
+        }
+        self.draft.open = open.iter().map(|side| side.0).collect();
+        Ok(self.draft)
+    }
+
+    /// Those of `sides` that face just one corner.
+    pub fn rim_among(&self, sides: impl Iterator<Item = [u32; 2]>) -> HashSet<[u32; 2]> {
+        let mut faced: HashMap<_, Vec<u32>> = sides.map(|s| (either_way(s), Vec::new())).collect();
+        for &[a, b, c] in &self.draft.triangles {
+            for (side, corner) in [([a, b], c), ([b, c], a), ([c, a], b)] {
+                if let Some(corners) = faced.get_mut(&either_way(side)) {
+                    corners.push(corner);
+                    corners.dedup();
+                }
+            }
+        }
+        faced.into_iter().filter(|(_, corners)| corners.len() == 1).map(|(side, _)| side).collect()
+    }
+}
+
+pub fn either_way([a, b]: [u32; 2]) -> [u32; 2] {
+    [a.min(b), a.max(b)]
+}
