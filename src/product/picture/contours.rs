@@ -67,17 +67,18 @@ impl Contours {
         let mut taken = vec![(source.0 as usize, source.1 as usize)];
         crossed.sort_by_key(|&(line, ..)| line);
         for pixels in crossed.chunk_by(|a, b| a.0 == b.0) {
+            let text = self.time(pixels[0].0);
+            let width = LABEL.width(&text) as usize + 8;
+            let apart = width.max(56);
             let free = pixels.iter().filter(|&&(_, x, y)| {
                 (self.map.left + 34..self.map.right().saturating_sub(34)).contains(&x)
                     && (self.map.top + 12..self.map.bottom().saturating_sub(12)).contains(&y)
                     && taken
                         .iter()
-                        .all(|other| other.0.abs_diff(x) > 56 || other.1.abs_diff(y) > 22)
+                        .all(|other| other.0.abs_diff(x) > apart || other.1.abs_diff(y) > 22)
             });
-            let best = free.map(|&(line, x, y)| (along(x, y), line, x, y));
-            if let Some((_, line, x, y)) = best.max_by(|a, b| a.0.total_cmp(&b.0)) {
-                let text = self.time(line);
-                let width = LABEL.width(&text) as usize + 8;
+            let best = free.map(|&(_, x, y)| (along(x, y), x, y));
+            if let Some((_, x, y)) = best.max_by(|a, b| a.0.total_cmp(&b.0)) {
                 canvas.fill(Rect { left: x - width / 2, top: y - 9, width, height: 18 }, INK);
                 canvas.text(&text, (x as f32, y as f32 + 5.0), Align::Centre, LABEL);
                 taken.push((x, y));
