@@ -35,12 +35,36 @@ pub fn check(input: &Input) -> Result<()> {
         Some(end)
     };
     let mut checked_to = 0;
-    for (at, bytes) in (0..).zip(start.windows(SIGNATURE.len())) {
-        if bytes == SIGNATURE && at >= checked_to {
+    for at in signatures(&start) {
+        if at >= checked_to {
             checked_to = walk(at).ok_or_else(|| {
                 Error::bad_input(format!("truncated or damaged NetCDF: bad heap at byte {at}"))
             })?;
         }
     }
     Ok(())
+}
+
+/// Where the signature stands. A look that vectorises passes over blocks without its first bytes.
+fn signatures(bytes: &[u8]) -> impl Iterator<Item = u64> {
+    const BLOCK: usize = 256;
+    let blocks = (0..bytes.len()).step_by(BLOCK).map(|at| at..(at + BLOCK).min(bytes.len()));
+    let likely = blocks.filter(|block| {
+        let pairs = bytes[block.clone()].iter().zip(&bytes[block.start + 1..]);
+        pairs.fold(false, |any, (&a, &b)| any | ((a == SIGNATURE[0]) & (b == SIGNATURE[1])))
+    });
+    likely.flatten().filter(|&at| bytes[at..].starts_with(SIGNATURE)).map(|at| at as u64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_signature_is_found_at_every_offset() {
+        for at in 0..600 {
+            let bytes = [&vec![b'G'; at], SIGNATURE, &vec![0; at % 3]].concat();
+            assert_eq!(signatures(&bytes).collect::<Vec<_>>(), [at as u64]);
+        }
+    }
 }

@@ -31,6 +31,7 @@ impl Depths {
     }
 
     /// [`Self::at`] for all of row `j`.
+    #[inline(always)]
     pub fn fill(&self, j: usize, depths_m: &mut [f32]) {
         let (first, level) = (j * self.elevation.grid.nx, self.level);
         let cells = self.elevation.values[first..].iter().zip(&self.sea[first..]);

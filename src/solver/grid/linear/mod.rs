@@ -25,7 +25,7 @@ use rayon::prelude::*;
 
 use self::depths::Depths;
 use self::reading::WaterInRow;
-use self::row::{ARRAYS, ETA, EdgeCell, HEIGHT, MARK, PAD, Row, RowExtras, Sweep, wrap};
+use self::row::{ARRAYS, EdgeCell, HEIGHT, MARK, PAD, Row, RowExtras, Sweep, wrap};
 use self::sweep::{LEAST_BAND_ROWS, REACH};
 use self::tiles::{STIRRED, TILE, Tiles};
 use super::{RowMetric, bands, breakdown, rim_faces};
@@ -36,8 +36,6 @@ use crate::solver::{
 };
 
 const LEAST_BAND_CELLS: usize = 8_000;
-/// One look at fewer cells than this is not worth handing to another thread.
-const LEAST_SHARED_CELLS: usize = 100_000;
 
 pub struct Linear {
     depths: Depths,
@@ -82,6 +80,7 @@ impl Linear {
             still_edges: Vec::new(),
             watched: Vec::new(),
             seen: Vec::new(),
+            broken: None,
         };
         let mut extras: Vec<_> = (0..grid.ny + 2).map(row).collect();
         let mut tiles = Tiles::new(grid.nx, &setup.sea, periodic);
@@ -202,7 +201,14 @@ impl Linear {
         outside.iter().zip(&self.points).map(wave).collect()
     }
 
-    fn sweep(&mut self, steps: usize, dt: f64, forcing: &mut dyn Forcing, tape: &mut Tape) {
+    fn sweep(
+        &mut self,
+        steps: usize,
+        dt: f64,
+        checks: bool,
+        forcing: &mut dyn Forcing,
+        tape: &mut Tape,
+    ) {
         self.prepare();
         let midway_s = |step: usize| self.time_s + (step as f64 + 0.5) * dt;
         let incoming: Vec<_> =
@@ -212,6 +218,7 @@ impl Linear {
             periodic: self.periodic,
             dispersive: !self.heads.is_empty(),
             steps,
+            checks,
             dt: dt as f32,
             last_dt: std::mem::replace(&mut self.last_step_s, dt as f32),
             start_s: self.time_s,
@@ -253,20 +260,11 @@ impl Linear {
         });
     }
 
-    /// A value that is not finite never heals, so one look after many steps finds it.
-    fn check(&self) -> Result<(), Breakdown> {
+    fn first_breakdown(&self) -> Option<Breakdown> {
         let grid = &self.depths.elevation.grid;
-        let broken = |j: usize| {
-            let eta = &parts::<ARRAYS>(self.row(j))[ETA][PAD..PAD + grid.nx];
-            let sane = |eta: &f32| eta.abs() < ARRIVED;
-            if eta.iter().fold(true, |all, eta| all & sane(eta)) {
-                return None;
-            }
-            eta.iter().position(|eta| !sane(eta)).map(|i| j * grid.nx + i)
-        };
-        let rows = (0..grid.ny).into_par_iter().with_min_len(LEAST_SHARED_CELLS.div_ceil(grid.nx));
-        let first = rows.filter(|j| self.prepared[j / TILE]).filter_map(broken).min();
-        first.map_or(Ok(()), |cell| Err(breakdown(grid, cell, self.time_s)))
+        let mut rows = self.extras[1..].iter().enumerate();
+        let cell = rows.find_map(|(j, row)| Some(j * grid.nx + row.broken?))?;
+        Some(breakdown(grid, cell, self.time_s))
     }
 }
 
@@ -293,10 +291,10 @@ impl Solver for Linear {
         let dt = (until_s - self.time_s) / steps as f64;
         let at_once = if self.heads.is_empty() { REACH } else { REACH / 2 };
         for done in (0..steps).step_by(at_once) {
-            self.sweep(at_once.min(steps - done), dt, forcing, tape);
+            self.sweep(at_once.min(steps - done), dt, done + at_once >= steps, forcing, tape);
         }
         self.time_s = until_s;
-        self.check()
+        self.first_breakdown().map_or(Ok(()), Err)
     }
 
     fn raise_bed(&mut self, first: usize, rise_m: &[f32]) {
@@ -326,9 +324,14 @@ impl Solver for Linear {
     }
 
     fn water_in_row(&self, j: usize, water: [&mut [f32]; 4]) {
-        self.depths.fill(j, water[1]);
         let south = &self.values[j * ARRAYS * self.stride..][..ARRAYS * self.stride];
-        self.instructions.run(WaterInRow { row: self.row(j), south, water });
+        self.instructions.run(WaterInRow {
+            depths: &self.depths,
+            j,
+            row: self.row(j),
+            south,
+            water,
+        });
     }
 
     fn extremes(&self) -> Extremes {

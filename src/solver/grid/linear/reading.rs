@@ -2,6 +2,7 @@
 
 use pulp::{Simd, WithSimd};
 
+use super::depths::Depths;
 use super::row::{ARRAYS, ETA, PAD, ROOT_EAST, ROOT_NORTH, U, V};
 use crate::solver::Water;
 use crate::solver::simd::parts;
@@ -30,9 +31,11 @@ pub fn water(row: &[f32], south: &[f32], i: usize, depth_m: f32) -> Water {
 
 /// [`water`] for a whole row, in a loop that vectorises.
 pub struct WaterInRow<'a> {
+    pub depths: &'a Depths,
+    pub j: usize,
     pub row: &'a [f32],
     pub south: &'a [f32],
-    /// eta, h, u and v. At first h holds the still depths, which are zero or less on land.
+    /// eta, h, u and v.
     pub water: [&'a mut [f32]; 4],
 }
 
@@ -42,11 +45,13 @@ impl WithSimd for WaterInRow<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
         let [eta, h, u, v] = self.water;
+        self.depths.fill(self.j, h);
         fill(parts(self.row), parts(self.south), eta, h, u, v);
     }
 }
 
 /// One loop, so that memory serves all arrays at once. As arguments they are known not to overlap.
+/// At first `h` holds the still depths.
 #[inline(always)]
 fn fill(
     row: [&[f32]; ARRAYS],

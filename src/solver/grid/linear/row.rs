@@ -55,6 +55,8 @@ pub struct RowExtras {
     pub watched: Vec<(usize, f32)>,
     /// Their water after each step of the present sweep.
     pub seen: Vec<Water>,
+    /// The first column in which a check found the surface broken down.
+    pub broken: Option<usize>,
 }
 
 impl RowExtras {
@@ -80,6 +82,8 @@ pub struct Sweep<'a> {
     pub periodic: bool,
     pub dispersive: bool,
     pub steps: usize,
+    /// Whether the last step checks the surface, while that is in cache.
+    pub checks: bool,
     pub dt: f32,
     /// The velocities lag the surface by half of the step before the sweep.
     pub last_dt: f32,
@@ -258,11 +262,30 @@ impl Row<'_> {
                 wrap(array, sweep.nx);
             }
         }
+        if REST && EXTREMES && sweep.checks && step + 1 == sweep.steps {
+            self.check(sweep.nx);
+        }
         if REST {
             let RowExtras { watched, seen, .. } = &mut *self.extras;
             for &(i, depth_m) in watched.iter() {
                 seen.push(water(self.values, south.values, i, depth_m));
             }
+        }
+    }
+
+    /// A value that is not finite never heals, so one look after many steps finds it.
+    #[inline(always)]
+    fn check(&mut self, nx: usize) {
+        let eta = parts::<ARRAYS>(self.values)[ETA];
+        let mut sane = true;
+        for run in self.runs {
+            for level in &eta[run.clone()] {
+                sane &= level.abs() < ARRIVED;
+            }
+        }
+        if !sane {
+            let broken = |level: &f32| level.is_nan() || level.abs() >= ARRIVED;
+            self.extras.broken = eta[PAD..PAD + nx].iter().position(broken);
         }
     }
 
