@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from tests.validation import meshes
 from tests.validation.workbench import ROOT, Output, Workbench
 
 CHILE = ROOT / "benches/chile"
@@ -45,6 +46,18 @@ def built(bench: Workbench, name: str, spec: str) -> Path:
 
 def monai(bench: Workbench) -> Cost:
     return measure(bench, "run", ROOT / "benches/monai.toml")
+
+
+def monai_with(bench: Workbench, name: str, keys: str, duration_s: float = 25) -> Path:
+    """The Monai case with more keys."""
+    text = (ROOT / "benches/monai.toml").read_text().replace('model = "shallow-water"\n', "")
+    text = text.replace("duration_s = 25", f"duration_s = {duration_s}\n{keys}")
+    return bench.write(f"{name}.toml", text)
+
+
+def monai_on_anugas_mesh(bench: Workbench) -> Path:
+    mesh = meshes.crossed(bench.folder / "crossed.msh", (5.488, 3.402), (154, 77))
+    return monai_with(bench, "crossed", f'mesh = {{ file = "{mesh.name}" }}')
 
 
 def chile(

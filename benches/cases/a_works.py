@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from tests.validation.crescent_city import FINE, HOURS, spec
 from tests.validation.figures import Figure, at_least, at_most, reported
-from tests.validation.workbench import ROOT, Workbench, case
+from tests.validation.workbench import Workbench, case
 
 from .. import works
 
@@ -12,8 +13,8 @@ from .. import works
 def fixed_works(bench: Workbench) -> list[Figure]:
     """`benches/monai.toml` and `benches/chile/` on one thread, in CPU seconds."""
     figures = [reported("Monai", works.monai(bench).cpu_s, "s")]
-    for name, spec in [("linear", "domain"), ("shallow-water", "shallow-water")]:
-        cost = works.chile(bench, spec)
+    for name, file in [("linear", "domain"), ("shallow-water", "shallow-water")]:
+        cost = works.chile(bench, file)
         crest = float(np.max(cost.output.gauge("32412")[1]))
         figures.append(reported(f"Chile, {name}", cost.cpu_s, "s"))
         figures.append(reported(f"Chile, {name}: crest at the buoy", crest, "m"))
@@ -38,15 +39,7 @@ def whole_forecast(bench: Workbench) -> list[Figure]:
 def crescent_city(bench: Workbench) -> list[Figure]:
     """Tohoku on `domains/pacific`, with Crescent City's map at the 1/3" of its data, on two
     threads. The wave arrives after 9.75 hours, and the forecast covers four more."""
-    spec = (ROOT / "domains/pacific/domain.toml").read_text()
-    for old, new in [
-        ('places = "places.csv"', f'places = "{ROOT}/domains/pacific/places.csv"'),
-        ("cell_m = 23 ", "cell_arcsec = 0.33333 "),
-        ("{ cell_m = 140 },", "{ cell_m = 200 }, { cell_m = 45 },"),
-    ]:
-        assert spec.count(old) == 1
-        spec = spec.replace(old, new)
-    flags = ["--domain", works.built(bench, "fine", spec), "--hours", 13.75]
+    flags = ["--domain", works.built(bench, "fine", spec(FINE)), "--hours", HOURS]
     cost = works.tohoku(bench, *flags, "--sites", "crescent-city", threads=2)
     monai = works.monai(bench)
     return [

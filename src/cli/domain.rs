@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use super::table::aligned;
-use crate::domain::{Build, Domain, Finding, Nest, Severity, cell_stages_per_s, length};
+use crate::domain::{Build, Domain, Finding, Nest, Severity, cell_stages_per_s};
 use crate::error::{Error, Result};
+use crate::geo::{Cells, Ground};
 use crate::product::nest_picture::{self, NestView};
 use crate::service::printable;
 use crate::solver::Model;
@@ -153,13 +154,16 @@ fn nests(domain: &Domain) -> String {
 }
 
 fn row(name: String, nest: &Nest, dispersion: bool) -> [String; 7] {
-    let grid = &nest.elevation.grid;
-    let depths = || nest.elevation.values.iter().zip(&*nest.sea).filter(|c| *c.1).map(|c| -c.0);
+    let Ground { cells, elevation, sea } = nest.ground();
+    let depths = || elevation.iter().zip(sea).filter(|c| *c.1).map(|c| -c.0);
     [
         name,
-        format!("{} x {}", grid.nx, grid.ny),
-        length(grid.dy_m()),
-        format!("{:.0}%", 100.0 * depths().count() as f64 / grid.cells() as f64),
+        match cells {
+            Cells::Grid(grid) => format!("{} x {}", grid.nx, grid.ny),
+            Cells::Triangles(mesh) => format!("{} triangles", mesh.triangles.len()),
+        },
+        nest.cell_size(),
+        format!("{:.0}%", 100.0 * depths().count() as f64 / cells.count() as f64),
         format!("{:.0} m", depths().fold(0.0, f32::max)),
         format!("{:.2} s", nest.cpu_s_per_hour(dispersion)),
         format!("{:.0} MB", (nest.bytes() / 1e6).ceil()),

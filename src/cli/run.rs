@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::error::{Error, Result};
+use crate::geo::Cells;
 use crate::product::publish_study;
 use crate::service::printable;
 use crate::study::{Outcome, Study};
@@ -41,8 +42,12 @@ pub fn run(Arguments { case, out, threads, data }: Arguments) -> Result<()> {
 }
 
 fn summary(study: &Study, outcome: &Outcome) -> String {
-    let (grid, case, work) = (study.basin.grid(), &study.case, outcome.work);
-    let (name, [dx, dy]) = (printable(&study.name), [grid.dx, grid.dy].map(short));
+    let (name, case, work) = (printable(&study.name), &study.case, outcome.work);
+    let (kind, [first, last], between) = match study.basin.cells() {
+        Cells::Grid(grid) => ("Grid", [grid.dx, grid.dy].map(short), "x"),
+        Cells::Triangles(mesh) => ("Mesh", mesh.sizes_m().map(short), "to"),
+    };
+    let cells = format!("{kind}     {} of {first} {between} {last} m", study.basin.count());
     let highest_m = outcome.maps.max_height.iter().copied().fold(f32::NAN, f32::max);
     let runup = match outcome.runup() {
         Some((height_m, (x, y))) => {
@@ -55,7 +60,7 @@ fn summary(study: &Study, outcome: &Outcome) -> String {
     let change = last.volume_m3 / first.volume_m3 - 1.0;
     [
         format!("Case     {name}, {}", case.period()),
-        format!("Grid     {} x {} cells of {dx} x {dy} m", grid.nx, grid.ny),
+        cells,
         format!("Highest  {} m above still water", short(highest_m.into())),
         format!("Run-up   {runup}"),
         format!("Volume   {} m3, changed by {change:+.1e} of that", short(first.volume_m3)),

@@ -1,7 +1,7 @@
 //! From a `domain.toml` to a `Domain`. A fault in one nest becomes a finding and the work goes on,
 //! so that all faults can be listed and drawn at once.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::findings::{Finding, position};
@@ -9,7 +9,9 @@ use super::levels::Level;
 use super::review::{DataReview, nest_name};
 use super::spec::{ElevationSpec, SiteSpec, Spec};
 use super::terrain::{Source, Terrain, fade};
-use super::{Build, Domain, Manning, Nest, Site, cost, levels, points, review, sea, store, units};
+use super::{
+    Build, Domain, Manning, Nest, Site, cost, levels, meshing, points, review, sea, store, units,
+};
 use crate::error::{Error, Result};
 use crate::geo::{Coordinates, Grid, Raster, RasterFile};
 
@@ -69,7 +71,7 @@ fn assemble(spec: &Spec, folders: Folders) -> Result<Build> {
 }
 
 fn refuse_too_large(ocean: &Level, chains: &[(&SiteSpec, Vec<Level>)]) -> Result<()> {
-    let bytes = |level: &Level| cost::nest_bytes(&level.grid, level.model);
+    let bytes = |level: &Level| cost::grid_bytes(&level.grid, level.method, level.mesh.is_some());
     let of_sites = chains.iter().map(|(_, chain)| chain.iter().map(bytes).sum());
     let needed = cost::forecast_bytes(bytes(ocean), of_sites.collect());
 
@@ -103,18 +105,22 @@ struct Folders<'a> {
 }
 
 impl Folders<'_> {
-    fn source(self, spec: &ElevationSpec) -> Result<Source> {
-        let name = spec.file.display().to_string();
+    fn find(self, file: &Path) -> Result<PathBuf> {
+        let name = file.display();
         let folders = [Some(self.beside), self.data].into_iter().flatten();
-        let path = folders.map(|folder| folder.join(&spec.file)).find(|path| path.exists());
-        let path = path.ok_or_else(|| {
+        let path = folders.map(|folder| folder.join(file)).find(|path| path.exists());
+        path.ok_or_else(|| {
             Error::bad_input(match self.data {
-                _ if spec.file.is_absolute() => format!("{name} does not exist"),
+                _ if file.is_absolute() => format!("{name} does not exist"),
                 Some(data) => format!("{name} is neither beside it nor under {}", data.display()),
                 None => format!("{name} is not beside it; name the data folder with --data"),
             })
-        })?;
-        let file = RasterFile::open(&path, spec.registration)?;
+        })
+    }
+
+    fn source(self, spec: &ElevationSpec) -> Result<Source> {
+        let name = spec.file.display().to_string();
+        let file = RasterFile::open(&self.find(&spec.file)?, spec.registration)?;
         if file.grid().coordinates != Coordinates::LonLat {
             let cause =
                 format!("{name}: its coordinates are not degrees of longitude and latitude");
@@ -159,7 +165,41 @@ impl Builder<'_> {
             ));
         }
         let manning = Manning::Uniform(level.manning.unwrap_or_default());
-        Ok(level.nest(elevation, sea, manning))
+        self.nest(level, (elevation, sea, manning), None)
+    }
+
+    /// A child has its parent, and the height of its still water.
+    fn nest(
+        &mut self,
+        level: &Level,
+        (elevation, mut sea, mut manning): (Raster, Vec<bool>, Manning),
+        child: Option<(&Nest, f64)>,
+    ) -> Result<Nest> {
+        let mut mesh = None;
+        // Gaps and a lack of sea have their findings already.
+        let is_sound = sea.contains(&true) && !elevation.values.iter().any(|z| z.is_nan());
+        if let Some(spec) = level.mesh.as_ref().filter(|_| is_sound) {
+            let raster = (&elevation, &sea[..], child.map_or(0.0, |child| child.1));
+            let made = meshing::mesh_bed(spec, raster, child.is_some(), |it| self.folders.find(it));
+            let (bed, finding) = made
+                .map_err(|error| error.within(format!("the mesh of {}", nest_name(&level.grid))))?;
+            if let Manning::PerCell(values) = &mut manning {
+                *values = bed.mesh.means(&level.grid, values);
+            }
+            if child.is_none() {
+                // Coastal points and travel times must keep to the water that is computed.
+                let mut computed = vec![false; sea.len()];
+                bed.mesh.cover(&level.grid, |triangle, cell| computed[cell] |= bed.sea[triangle]);
+                sea.iter_mut().zip(computed).for_each(|(sea, computed)| *sea &= computed);
+            }
+            self.findings.extend(finding);
+            mesh = Some(Arc::new(bed));
+        }
+        let (elevation, sea) = (Arc::new(elevation), Arc::new(sea));
+        let nest = Nest { method: level.method, elevation, sea, mesh, manning };
+        self.findings
+            .extend(child.and_then(|(parent, _)| meshing::beyond_the_parent(&nest, parent)));
+        Ok(nest)
     }
 
     fn site(&mut self, spec: &SiteSpec, chain: &[Level], ocean: &Nest) -> Result<Site> {
@@ -186,7 +226,8 @@ impl Builder<'_> {
                 (None, Some(map)) => mapped_manning(map, level.grid, spec.manning)?,
                 (own, _) => Manning::Uniform(own.unwrap_or(spec.manning)),
             };
-            nests.push(level.nest(elevation, sea, manning));
+            let child = Some((parent, spec.still_level_m));
+            nests.push(self.nest(level, (elevation, sea, manning), child)?);
         }
         if map.is_some() && nests.last().is_some_and(|n| matches!(n.manning, Manning::Uniform(_))) {
             self.findings.push(Finding::error("its manning_map has no data in its box"));
@@ -195,13 +236,6 @@ impl Builder<'_> {
         let site = Site { name, note, still_level_m: spec.still_level_m, nests };
         self.findings.extend(review::flood_map(&site));
         Ok(site)
-    }
-}
-
-impl Level {
-    fn nest(&self, elevation: Raster, sea: Vec<bool>, manning: Manning) -> Nest {
-        let (elevation, sea) = (Arc::new(elevation), Arc::new(sea));
-        Nest { model: self.model, scheme: self.scheme, elevation, sea, manning }
     }
 }
 

@@ -2,7 +2,8 @@
 
 use super::{Domain, Nest};
 use crate::geo::Grid;
-use crate::solver::{GRAVITY, Model};
+use crate::geo::mesh::MeshBed;
+use crate::solver::{GRAVITY, Method, Model};
 
 /// The program, the rupture and the writers of the products.
 const FIXED_BYTES: f64 = 100e6;
@@ -16,9 +17,14 @@ pub fn cell_stages_per_s(model: Model, dispersion: bool) -> f64 {
     }
 }
 
-/// The stored nest, its solver and its maps.
-pub fn nest_bytes(grid: &Grid, model: Model) -> f64 {
-    let per_cell = match model {
+/// The same on a mesh.
+const TRIANGLE_STAGES_PER_S: f64 = 60e6;
+const TRIANGLE_BYTES: f64 = 350.0;
+
+/// The stored nest, its solver and its maps; under a mesh, only its raster and maps.
+pub fn grid_bytes(grid: &Grid, method: Method, under_mesh: bool) -> f64 {
+    let per_cell = match method.model {
+        _ if under_mesh => 48.0,
         Model::Linear => 48.0,
         Model::ShallowWater => 100.0,
     };
@@ -50,30 +56,44 @@ pub fn usable_bytes() -> Option<f64> {
 
 impl Nest {
     pub fn bytes(&self) -> f64 {
-        nest_bytes(&self.elevation.grid, self.model)
+        let triangles = self.mesh.as_ref().map_or(0, |bed| bed.mesh.triangles.len());
+        grid_bytes(&self.elevation.grid, self.method, triangles > 0)
+            + TRIANGLE_BYTES * triangles as f64
     }
 
     /// Seconds of one core for an hour of waves, once they have reached all of the nest's sea.
     pub fn cpu_s_per_hour(&self, dispersion: bool) -> f64 {
+        if let Some(bed) = &self.mesh {
+            return self.triangle_stages_per_s(bed) * 3600.0 / TRIANGLE_STAGES_PER_S;
+        }
         let grid = &self.elevation.grid;
-        let (limit, per_dy) = (self.scheme.courant_limit(), grid.dy_m().recip());
+        let (limit, per_dy) = (self.method.scheme.courant_limit(), grid.dy_m().recip());
         let rows = self.elevation.values.chunks(grid.nx).zip(self.sea.chunks(grid.nx));
         let stages_per_s = rows.enumerate().map(|(j, (heights, sea))| {
             let depths = heights.iter().zip(sea).filter(|cell| *cell.1).map(|cell| -cell.0);
             let speed = f64::from(GRAVITY * depths.fold(0.0, f32::max)).sqrt();
             let per_dx = grid.dx_m(grid.y(j)).recip();
-            match self.model {
+            match self.method.model {
                 Model::Linear => speed * per_dx.hypot(per_dy),
                 Model::ShallowWater => {
                     let steps =
                         ((per_dx + per_dy) / limit.sum).max(per_dx.max(per_dy) / limit.single);
-                    speed * steps * self.scheme.stages().len() as f64
+                    speed * steps * self.method.scheme.stages().len() as f64
                 }
             }
         });
         let sea_cells = self.sea.iter().filter(|&&sea| sea).count() as f64;
         3600.0 * stages_per_s.fold(0.0, f64::max) * sea_cells
-            / cell_stages_per_s(self.model, dispersion)
+            / cell_stages_per_s(self.method.model, dispersion)
+    }
+
+    /// For each second of waves.
+    fn triangle_stages_per_s(&self, MeshBed { mesh, elevation, sea }: &MeshBed) -> f64 {
+        let wet = || (0..sea.len()).filter(|&triangle| sea[triangle]);
+        // An equilateral triangle's inner radius is its side over sqrt(12).
+        let rate = |t: usize| f64::from(-12.0 * GRAVITY * elevation[t]).sqrt() / mesh.size_m(t);
+        let (scheme, rate) = (self.method.scheme, wet().map(rate).fold(0.0, f64::max));
+        (wet().count() * scheme.stages().len()) as f64 * rate / scheme.courant_limit().sum
     }
 }
 

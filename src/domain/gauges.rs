@@ -1,6 +1,7 @@
 //! Where a gauge is recorded.
 
 use super::{Gauge, Nest, Site};
+use crate::geo::Ground;
 
 /// A gauge on land moves to the nearest water within this many cells, or [`REACH_M`] if more.
 const REACH_CELLS: usize = 3;
@@ -8,19 +9,19 @@ const REACH_M: f64 = 500.0;
 
 impl Nest {
     pub fn holds(&self, gauge: &Gauge) -> bool {
-        self.elevation.grid.cell_at(gauge.lon, gauge.lat).is_some()
+        self.ground().cells.at(gauge.lon, gauge.lat).is_some()
+    }
+
+    pub fn has_sea_at(&self, x: f64, y: f64) -> bool {
+        let Ground { cells, sea, .. } = self.ground();
+        cells.at(x, y).is_some_and(|cell| sea[cell])
     }
 
     /// The sea cell in which the nest records a gauge.
     pub fn water_near(&self, gauge: &Gauge) -> Option<usize> {
-        let grid = &self.elevation.grid;
-        let reach = REACH_CELLS.max((REACH_M / grid.dy_m()) as usize);
-        let own = grid.cell_at(gauge.lon, gauge.lat)?;
-        if self.sea[own] {
-            Some(own)
-        } else {
-            grid.nearest((gauge.lon, gauge.lat), reach, |cell| self.sea[cell])
-        }
+        let (Ground { cells, sea, .. }, place) = (self.ground(), (gauge.lon, gauge.lat));
+        let own = Some(cells.at(gauge.lon, gauge.lat)?).filter(|&own| sea[own]);
+        own.or_else(|| cells.nearest(place, (REACH_CELLS, REACH_M), |cell| sea[cell]))
     }
 }
 

@@ -3,9 +3,10 @@
 use super::findings::length;
 use super::spec::{NestSpec, OceanSpec, SiteSpec};
 use crate::error::{Error, Result};
+use crate::geo::mesh::MeshSpec;
 use crate::geo::sphere::{METRES_PER_DEGREE, lon_near};
 use crate::geo::{Bounds, Coordinates, Grid};
-use crate::solver::{Model, Scheme};
+use crate::solver::{Choices, Method, Model};
 
 /// The largest ratio of cell sizes between chosen levels.
 const RATIO: f64 = 5.0;
@@ -17,8 +18,8 @@ const FEWEST_CELLS: usize = 4;
 /// A nest before any data are read.
 pub struct Level {
     pub grid: Grid,
-    pub model: Model,
-    pub scheme: Scheme,
+    pub method: Method,
+    pub mesh: Option<MeshSpec>,
     /// Manning's n, if this level has its own.
     pub manning: Option<f32>,
 }
@@ -26,7 +27,15 @@ pub struct Level {
 pub fn ocean(spec: &OceanSpec) -> Result<Level> {
     let degrees = spec.cell_arcmin / 60.0;
     let grid = tile(spec.bounds, degrees, degrees)?;
-    Ok(Level { grid, model: spec.model, scheme: spec.scheme, manning: Some(spec.manning) })
+    let OceanSpec { model, scheme, flux, reconstruction, .. } = *spec;
+    let on_mesh = spec.mesh.is_some();
+    if on_mesh && grid.circles_the_globe() {
+        return Err(Error::bad_input("a mesh cannot circle the globe: give it a narrower box"));
+    }
+    let model = model.unwrap_or(if on_mesh { Model::ShallowWater } else { Model::Linear });
+    let method = Choices { model, scheme, flux, reconstruction, on_mesh }.method();
+    let (method, mesh) = (method.map_err(Error::bad_input)?, spec.mesh.clone());
+    Ok(Level { grid, method, mesh, manning: Some(spec.manning) })
 }
 
 /// Coarse to fine, in the ocean's turn of longitude.
@@ -74,10 +83,17 @@ pub fn site(spec: &SiteSpec, ocean: &Grid) -> Result<Vec<Level>> {
         }
         let dy = level.dy_m() / METRES_PER_DEGREE;
         let dx = level.cell_arcsec.map_or(dy / own.centre().1.to_radians().cos(), |_| dy);
+        let choices = Choices {
+            model: level.model.unwrap_or(spec.model),
+            scheme: level.scheme.or(spec.scheme),
+            flux: level.flux,
+            reconstruction: level.reconstruction,
+            on_mesh: level.mesh.is_some(),
+        };
         chain.push(Level {
             grid: tile(bounds, dx, dy).map_err(|error| error.within(&this))?,
-            model: level.model.unwrap_or(spec.model),
-            scheme: level.scheme.unwrap_or(spec.scheme),
+            method: choices.method().map_err(|cause| Error::bad_input(cause).within(&this))?,
+            mesh: level.mesh.clone(),
             manning: level.manning,
         });
         (room, parent, parent_cell_m) = (bounds, this, level.dy_m());

@@ -7,6 +7,7 @@ mod gauge_file;
 mod gauges;
 mod layer;
 mod levels;
+mod meshing;
 mod paths;
 mod points;
 mod review;
@@ -29,8 +30,9 @@ pub use paths::wave_speed_m_s;
 pub use points::{Place, Point};
 
 use crate::error::Result;
-use crate::geo::Raster;
-use crate::solver::{Model, Scheme};
+use crate::geo::mesh::MeshBed;
+use crate::geo::{Ground, Raster};
+use crate::solver::Method;
 
 static WORLD: &[u8] = include_bytes!("../../domains/world/domain.bin");
 
@@ -63,13 +65,30 @@ pub struct Site {
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Nest {
-    pub model: Model,
-    pub scheme: Scheme,
+    pub method: Method,
     /// Metres above the datum, with no gaps. Shared, because products carry it too.
     pub elevation: Arc<Raster>,
     /// The cells under water before the earthquake: below still water and reached by the sea.
     pub sea: Arc<Vec<bool>>,
+    /// If present, the nest runs on this, and the two before serve its maps.
+    pub mesh: Option<Arc<MeshBed>>,
+    /// Per cell of [`Nest::ground`].
     pub manning: Manning,
+}
+
+impl Nest {
+    /// What the solver runs on.
+    pub fn ground(&self) -> Ground<'_> {
+        Ground::new(&self.elevation, &self.sea, self.mesh.as_deref())
+    }
+
+    /// In words.
+    pub fn cell_size(&self) -> String {
+        match &self.mesh {
+            Some(bed) => bed.mesh.sizes_m().map(length).join(" to "),
+            None => length(self.elevation.grid.dy_m()),
+        }
+    }
 }
 
 /// Manning's n in s/m^(1/3).

@@ -137,9 +137,10 @@ pub fn flood_map(site: &Site) -> Vec<Finding> {
             position(grid.centre(cut_off[cut_off.len() / 2]))
         ));
     }
-    if !nest.sea.contains(&false) {
-        texts.push("the box holds no land, so its map can show no flooding".into());
-    } else if nest.model == Model::Linear {
+    if !nest.ground().sea.contains(&false) {
+        let what = if nest.mesh.is_some() { "mesh" } else { "box" };
+        texts.push(format!("the {what} holds no land, so its map can show no flooding"));
+    } else if nest.method.model == Model::Linear {
         texts.push(
             "the linear model treats the coast as a wall, so its map can show no flooding".into(),
         );
@@ -152,16 +153,18 @@ pub fn gauge(gauge: &Gauge, domain: &Domain) -> Option<Finding> {
     let cell_m = |nest: &Nest| nest.elevation.grid.dy_m();
     let nest = of_sites.min_by(|a, b| cell_m(a).total_cmp(&cell_m(b))).unwrap_or(&domain.ocean);
     let (grid, name, asked) = (&nest.elevation.grid, &gauge.name, (gauge.lon, gauge.lat));
-    let Some(own) = grid.cell_at(gauge.lon, gauge.lat) else {
-        return Some(Finding::error(format!("gauge {name} is outside the ocean's box")));
+    let cells = nest.ground().cells;
+    let Some(own) = cells.at(gauge.lon, gauge.lat) else {
+        let what = if nest.mesh.is_some() { "mesh" } else { "box" };
+        return Some(Finding::error(format!("gauge {name} is outside the ocean's {what}")));
     };
     let text = match nest.water_near(gauge) {
         Some(cell) if cell == own => return None,
         Some(cell) => format!(
             "gauge {name} lies on land in {}, and is moved to the nearest water, {} away at {}",
             nest_name(grid),
-            length(distance_m(asked, grid.centre(cell))),
-            position(grid.centre(cell))
+            length(distance_m(asked, cells.centre(cell))),
+            position(cells.centre(cell))
         ),
         None => format!("gauge {name} lies on land, far from any water, and will have no record"),
     };

@@ -78,7 +78,7 @@ pub fn of_child(elevation: &Raster, still_level_m: f64, parent: &Nest) -> Vec<bo
     let grid = &elevation.grid;
     let seeds = (0..grid.cells()).filter(|&cell| on_edge(grid, cell)).filter(|&cell| {
         let (x, y) = grid.centre(cell);
-        parent.elevation.grid.cell_at(x, y).is_some_and(|above| parent.sea[above])
+        parent.has_sea_at(x, y)
     });
     let mut sea = vec![false; grid.cells()];
     flood(grid, seeds, |cell| {

@@ -8,9 +8,10 @@ use serde::Deserialize;
 
 use super::{Gauge, Place};
 use crate::error::{Error, Result};
+use crate::geo::mesh::MeshSpec;
 use crate::geo::sphere::METRES_PER_DEGREE;
 use crate::geo::{Bounds, Registration};
-use crate::solver::{Model, Scheme};
+use crate::solver::{Model, Reconstruction, Riemann, Scheme};
 
 const FORMAT: u32 = 1;
 const LONGEST_NOTE: usize = 500;
@@ -119,10 +120,12 @@ pub struct OceanSpec {
     #[serde(rename = "box")]
     pub bounds: Bounds,
     pub cell_arcmin: f64,
-    #[serde(default = "linear")]
-    pub model: Model,
-    #[serde(default)]
-    pub scheme: Scheme,
+    /// Linear on a grid, and shallow water on a mesh, unless stated.
+    pub model: Option<Model>,
+    pub scheme: Option<Scheme>,
+    pub flux: Option<Riemann>,
+    pub reconstruction: Option<Reconstruction>,
+    pub mesh: Option<MeshSpec>,
     #[serde(default = "usual_manning")]
     pub manning: f32,
     #[serde(default)]
@@ -144,8 +147,10 @@ pub struct SiteSpec {
     pub still_level_m: f64,
     #[serde(default = "shallow_water")]
     pub model: Model,
-    #[serde(default)]
-    pub scheme: Scheme,
+    pub scheme: Option<Scheme>,
+    pub flux: Option<Riemann>,
+    pub reconstruction: Option<Reconstruction>,
+    pub mesh: Option<MeshSpec>,
     #[serde(default = "usual_manning")]
     pub manning: f32,
     pub manning_map: Option<PathBuf>,
@@ -154,7 +159,7 @@ pub struct SiteSpec {
     pub nests: Option<Vec<NestSpec>>,
 }
 
-/// What is `None` is chosen (the box) or is the site's.
+/// What is `None` is chosen, or is the site's: its model, scheme and Manning's n.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct NestSpec {
@@ -165,6 +170,9 @@ pub struct NestSpec {
     pub bounds: Option<Bounds>,
     pub model: Option<Model>,
     pub scheme: Option<Scheme>,
+    pub flux: Option<Riemann>,
+    pub reconstruction: Option<Reconstruction>,
+    pub mesh: Option<MeshSpec>,
     pub manning: Option<f32>,
 }
 
@@ -182,16 +190,13 @@ impl NestSpec {
             _ => return Err(Error::bad_input("give one of cell_m and cell_arcsec")),
         }
         self.bounds.as_mut().map(check_box).transpose()?;
+        self.mesh.as_ref().map_or(Ok(()), MeshSpec::check)?;
         self.manning.map_or(Ok(()), |n| within("manning", n.into(), 0.0, 1.0))
     }
 }
 
 fn shallow_water() -> Model {
     Model::ShallowWater
-}
-
-fn linear() -> Model {
-    Model::Linear
 }
 
 fn usual_manning() -> f32 {
@@ -248,6 +253,7 @@ impl OceanSpec {
     fn check(&mut self) -> Result<()> {
         check_box(&mut self.bounds)?;
         within("cell_arcmin", self.cell_arcmin, 0.001, 300.0)?;
+        self.mesh.as_ref().map_or(Ok(()), MeshSpec::check)?;
         within("manning", self.manning.into(), 0.0, 1.0)
     }
 }
@@ -255,8 +261,19 @@ impl OceanSpec {
 impl SiteSpec {
     /// The nest of the flood map.
     pub fn own_nest(&self) -> NestSpec {
-        let Self { cell_m, cell_arcsec, bounds, .. } = *self;
-        NestSpec { cell_m, cell_arcsec, bounds: Some(bounds), ..NestSpec::default() }
+        let Self { cell_m, cell_arcsec, bounds, model, scheme, flux, reconstruction, .. } = *self;
+        let (bounds, model, mesh) = (Some(bounds), Some(model), self.mesh.clone());
+        NestSpec {
+            cell_m,
+            cell_arcsec,
+            bounds,
+            model,
+            scheme,
+            flux,
+            reconstruction,
+            mesh,
+            manning: None,
+        }
     }
 
     fn check(&mut self) -> Result<()> {

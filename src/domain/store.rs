@@ -12,6 +12,9 @@
 //! Numbers are little-endian. A grid's arrays are elevation, sea (a byte a cell) and, unless it is
 //! uniform, Manning's n. Elevation and n are whole multiples of a step, each stored as the
 //! zigzag-coded difference from the one before; each run of `RUN` is split into four byte planes.
+//!
+//! A nest with a mesh has, between its sea and its n, the mesh's nodes (f64), triangles and open
+//! sides (u32), elevation (f32) and sea.
 
 use std::fs::Permissions;
 use std::io::{self, Read, Write};
@@ -23,8 +26,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Build, Domain, Finding, Gauge, Manning, Nest, Point, Site};
 use crate::error::{Error, Result};
-use crate::geo::{Grid, Raster};
-use crate::solver::{Model, Scheme};
+use crate::geo::mesh::{Draft, MeshBed};
+use crate::geo::{Coordinates, Grid, Raster};
+use crate::solver::Method;
 
 pub const FILE_NAME: &str = "domain.bin";
 const MAGIC: &[u8; 16] = b"foreshore domain";
@@ -62,7 +66,28 @@ struct SiteEntry {
 #[derive(Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "kebab-case")]
 enum NestEntry {
-    Grid { grid: Grid, model: Model, scheme: Scheme, step_m: f32, manning: Option<f32> },
+    Grid(GridEntry),
+    Mesh {
+        #[serde(flatten)]
+        raster: GridEntry,
+        mesh: MeshEntry,
+    },
+}
+
+#[derive(Serialize, Deserialize)]
+struct GridEntry {
+    grid: Grid,
+    #[serde(flatten)]
+    method: Method,
+    step_m: f32,
+    manning: Option<f32>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct MeshEntry {
+    nodes: usize,
+    triangles: usize,
+    open_sides: usize,
 }
 
 /// Whole metres for cells of 5 km or more, else about a millimetre. Powers of two round exactly.
@@ -190,24 +215,79 @@ fn write_nest(out: &mut impl Write, nest: &Nest) -> io::Result<NestEntry> {
     write_values(out, &nest.elevation.values, step_m)?;
     out.write_all(bytemuck::cast_slice(&nest.sea))?;
     out.flush()?;
+    let mesh = nest.mesh.as_deref().map(|bed| write_mesh(out, bed)).transpose()?;
     let manning = match &nest.manning {
         Manning::Uniform(n) => Some(*n),
         Manning::PerCell(values) => write_values(out, values, MANNING_STEP).map(|()| None)?,
     };
-    Ok(NestEntry::Grid { grid, model: nest.model, scheme: nest.scheme, step_m, manning })
+    let raster = GridEntry { grid, method: nest.method, step_m, manning };
+    Ok(match mesh {
+        Some(mesh) => NestEntry::Mesh { raster, mesh },
+        None => NestEntry::Grid(raster),
+    })
 }
 
 fn read_nest(arrays: &mut impl Read, entry: NestEntry) -> io::Result<Nest> {
-    let NestEntry::Grid { grid, model, scheme, step_m, manning } = entry;
-    let values = read_values(arrays, grid.cells(), step_m)?;
-    let mut sea = vec![0; grid.cells()];
-    arrays.read_exact(&mut sea)?;
-    let sea = Arc::new(sea.into_iter().map(|byte| byte != 0).collect());
+    let (GridEntry { grid, method, step_m, manning }, mesh) = match entry {
+        NestEntry::Grid(raster) => (raster, None),
+        NestEntry::Mesh { raster, mesh } => (raster, Some(mesh)),
+    };
+    let elevation = Arc::new(Raster { grid, values: read_values(arrays, grid.cells(), step_m)? });
+    let sea = Arc::new(read_flags(arrays, grid.cells())?);
+    let mesh = mesh.map(|entry| read_mesh(arrays, entry, grid.coordinates)).transpose()?;
+    let cells = mesh.as_ref().map_or(grid.cells(), |bed| bed.sea.len());
     let manning = match manning {
         Some(n) => Manning::Uniform(n),
-        None => Manning::PerCell(read_values(arrays, grid.cells(), MANNING_STEP)?),
+        None => Manning::PerCell(read_values(arrays, cells, MANNING_STEP)?),
     };
-    Ok(Nest { model, scheme, elevation: Arc::new(Raster { grid, values }), sea, manning })
+    Ok(Nest { method, elevation, sea, mesh: mesh.map(Arc::new), manning })
+}
+
+fn write_mesh(out: &mut impl Write, bed: &MeshBed) -> io::Result<MeshEntry> {
+    let Draft { nodes, triangles, open, .. } = bed.mesh.to_draft();
+    let indices = triangles.as_flattened().iter().chain(open.as_flattened());
+    let mut bytes: Vec<u8> = nodes.as_flattened().iter().flat_map(|x| x.to_le_bytes()).collect();
+    bytes.extend(indices.flat_map(|node| node.to_le_bytes()));
+    bytes.extend(bed.elevation.iter().flat_map(|z| z.to_le_bytes()));
+    bytes.extend(bed.sea.iter().map(|&sea| u8::from(sea)));
+    out.write_all(&bytes)?;
+    out.flush()?;
+    Ok(MeshEntry { nodes: nodes.len(), triangles: triangles.len(), open_sides: open.len() })
+}
+
+fn read_mesh(
+    arrays: &mut impl Read,
+    entry: MeshEntry,
+    coordinates: Coordinates,
+) -> io::Result<MeshBed> {
+    let nodes = read_numbers(arrays, 2 * entry.nodes, f64::from_le_bytes)?;
+    let triangles = read_numbers(arrays, 3 * entry.triangles, u32::from_le_bytes)?;
+    let open = read_numbers(arrays, 2 * entry.open_sides, u32::from_le_bytes)?;
+    let draft = Draft {
+        nodes: nodes.as_chunks().0.into(),
+        triangles: triangles.as_chunks().0.into(),
+        numbers: Vec::new(),
+        open: open.as_chunks().0.into(),
+    };
+    Ok(MeshBed {
+        mesh: draft.restore(coordinates).map_err(io::Error::other)?,
+        elevation: read_numbers(arrays, entry.triangles, f32::from_le_bytes)?,
+        sea: read_flags(arrays, entry.triangles)?,
+    })
+}
+
+fn read_flags(arrays: &mut impl Read, count: usize) -> io::Result<Vec<bool>> {
+    read_numbers(arrays, count, |[byte]| byte != 0)
+}
+
+fn read_numbers<T, const N: usize>(
+    arrays: &mut impl Read,
+    count: usize,
+    number: impl Fn([u8; N]) -> T,
+) -> io::Result<Vec<T>> {
+    let mut bytes = vec![[0; N]; count];
+    arrays.read_exact(bytes.as_flattened_mut())?;
+    Ok(bytes.into_iter().map(number).collect())
 }
 
 fn write_values(out: &mut impl Write, values: &[f32], step: f32) -> io::Result<()> {

@@ -3,6 +3,7 @@ use std::fmt::Write;
 use tempfile::TempDir;
 
 use super::*;
+use crate::solver::Model;
 
 /// A folder of elevation files around a coast at the date line, with the sea to its west.
 struct Coast {
@@ -188,9 +189,9 @@ fn a_nest_takes_its_own_settings_and_else_its_sites() {
     let nest = "nest = [{ cell_m = 900, model = 'linear', manning = 0.01 }]";
     let domain = coast.build(&format!("{OCEAN}{site}manning = 0.03\n{map}\n{nest}"));
     let [outer, own] = &domain.sites[0].nests[..] else { panic!("not two nests") };
-    assert_eq!((outer.model, &outer.manning), (Model::Linear, &Manning::Uniform(0.01)));
+    assert_eq!((outer.method.model, &outer.manning), (Model::Linear, &Manning::Uniform(0.01)));
     let grid = own.elevation.grid;
-    assert_eq!((own.model, grid.nx, grid.ny), (Model::ShallowWater, 120, 120));
+    assert_eq!((own.method.model, grid.nx, grid.ny), (Model::ShallowWater, 120, 120));
     let Manning::PerCell(n) = &own.manning else { panic!("no map") };
     assert_eq!([179.98, 180.02].map(|lon| n[grid.cell_at(lon, 10.0).unwrap()]), [0.03, 0.08]);
 }
@@ -351,4 +352,21 @@ fn a_stated_sign_or_unit_overrules_a_netcdf_files_own() {
         let found_m = terrain.average_onto(grid).unwrap().raster.values[0];
         assert!((found_m - expected_m).abs() < 1e-3, "{keys}: {found_m}");
     }
+}
+
+#[test]
+fn a_mesh_lies_across_the_date_line_and_is_stored_whole() {
+    let coast = Coast::new(slope);
+    let build = coast.attempt(&format!("{OCEAN}mesh = {{}}\n{SITE}flux = 'hll'\n[site.mesh]\n"));
+    assert_eq!(build.errors(), 0, "{:?}", build.findings);
+    let nest = build.domain.sites[0].nests.last().unwrap();
+    let Ground { cells, elevation, sea } = nest.ground();
+    assert!(nest.mesh.is_some() && cells.count() < nest.sea.len());
+    for (cell, &height) in elevation.iter().enumerate() {
+        let (x, y) = cells.centre(cell);
+        assert!((f64::from(height) - slope(x, y)).abs() < 1.5 && sea[cell] == (height < 0.0));
+    }
+    assert!(nest.has_sea_at(179.99, 10.0) && !nest.has_sea_at(-179.99, 10.0));
+    build.save(coast.folder.path()).unwrap();
+    assert!(Build::open(coast.folder.path()).unwrap() == build);
 }

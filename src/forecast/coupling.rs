@@ -2,6 +2,7 @@
 
 use super::probe::{Probe, Watchlist, between, only};
 use crate::domain::Nest;
+use crate::geo::Ground;
 use crate::solver::{EdgePoint, Forcing, Tape, Water};
 
 /// Shallower water in a parent is a film on its coarse ground, and says nothing about the level.
@@ -18,12 +19,12 @@ pub struct Link {
 
 impl Link {
     pub fn new(parent: &Nest, edge: &[EdgePoint], watchlist: &mut Watchlist) -> Self {
-        let grid = &parent.elevation.grid;
+        let Ground { cells, sea, .. } = parent.ground();
         let probe = |point: &EdgePoint| {
-            let corners = grid.bilinear(point.x, point.y);
-            let on_land = corners.iter().all(|&(cell, weight)| weight == 0.0 || !parent.sea[cell]);
+            let corners = cells.around(point.x, point.y);
+            let on_land = corners.iter().all(|&(cell, weight)| weight == 0.0 || !sea[cell]);
             let instead = (on_land && point.depth_m > 0.0)
-                .then(|| grid.nearest((point.x, point.y), REACH, |cell| parent.sea[cell]));
+                .then(|| cells.nearest((point.x, point.y), (REACH, 0.0), |cell| sea[cell]));
             watchlist.probe(instead.flatten().map_or(corners, only))
         };
         let probes: Vec<Probe> = edge.iter().map(probe).collect();

@@ -19,17 +19,17 @@ pub struct Recorder {
 
 impl Recorder {
     pub fn new(nest: &Nest, gauge: &Gauge, interval_s: f64, watchlist: &mut Watchlist) -> Self {
-        let (grid, name, asked) = (&nest.elevation.grid, &gauge.name, (gauge.lon, gauge.lat));
+        let (cells, name, asked) = (nest.ground().cells, &gauge.name, (gauge.lon, gauge.lat));
         let (corners, (lon, lat), note) = match nest.water_near(gauge) {
-            Some(cell) if grid.cell_at(gauge.lon, gauge.lat) == Some(cell) => {
-                (Some(sea_corners(grid, &nest.sea, gauge.lon, gauge.lat)), asked, None)
+            Some(cell) if cells.at(gauge.lon, gauge.lat) == Some(cell) => {
+                (Some(sea_corners(nest.ground(), gauge.lon, gauge.lat)), asked, None)
             }
             Some(cell) => {
-                let moved_m = distance_m(asked, grid.centre(cell));
+                let moved_m = distance_m(asked, cells.centre(cell));
                 let note = format!(
                     "Gauge {name} lies on land, and is recorded in the nearest water, {moved_m:.0} m away."
                 );
-                (Some(only(cell)), grid.centre(cell), Some(note))
+                (Some(only(cell)), cells.centre(cell), Some(note))
             }
             None => (None, asked, Some(format!("Gauge {name} lies inland, and has no record."))),
         };
@@ -37,7 +37,7 @@ impl Recorder {
             name: name.clone(),
             lon: wrap_lon(lon),
             lat,
-            cell_m: grid.dy_m(),
+            cell_m: cells.size_m(cells.at(lon, lat).unwrap_or(0)),
             interval_s,
             eta: Vec::new(),
         };

@@ -3,6 +3,7 @@
 mod coupling;
 pub mod crew;
 mod gauges;
+mod maps;
 pub mod motion;
 mod nest;
 mod ocean;
@@ -23,7 +24,10 @@ use crossbeam::channel::Sender;
 use crossbeam::queue::SegQueue;
 use serde::Deserialize;
 
-pub use results::{FlowMaps, GaugeSeries, Maps, NestResult, Report, SiteOutcome, Work};
+#[cfg(test)]
+pub use maps::FlowMaps;
+pub use maps::{Maps, MeshMaps};
+pub use results::{GaugeSeries, NestResult, Report, SiteOutcome, Work};
 pub use travel::TravelTimes;
 
 use self::crew::Crew;

@@ -3,7 +3,7 @@
 use super::gauges::Recorder;
 use super::motion::Motion;
 use super::probe::Watchlist;
-use super::{FlowMaps, Maps, Options};
+use super::{Maps, Options};
 use crate::domain::{Gauge, Manning, Nest};
 use crate::error::{Error, Result};
 use crate::rupture::Seabed;
@@ -40,11 +40,11 @@ impl Role {
 
     pub fn setup<'a>(self, nest: &'a Nest, start_s: f64, options: &Options) -> Setup<'a> {
         Setup {
-            model: nest.model,
-            scheme: nest.scheme,
+            method: nest.method,
             elevation: nest.elevation.clone(),
             still_level_m: self.still_level_m(),
             sea: nest.sea.clone(),
+            mesh: nest.mesh.clone(),
             initial: None,
             start_s,
             manning: match &nest.manning {
@@ -82,7 +82,7 @@ impl<'a> NestRun<'a> {
         options: &Options,
     ) -> Self {
         let mut solver = role.setup(nest, start_s, options).into_solver();
-        let mut motion = Motion::new(seabed, nest.elevation.grid);
+        let mut motion = Motion::new(seabed, nest.ground().cells);
         motion.move_to(start_s, solver.as_mut());
         let record =
             |gauge: &&Gauge| Recorder::new(nest, gauge, options.gauge_interval_s, &mut watchlist);
@@ -109,19 +109,8 @@ impl<'a> NestRun<'a> {
     }
 
     pub fn maps(&self) -> Maps {
-        let extremes = self.solver.extremes();
-        Maps {
-            elevation: self.nest.elevation.clone(),
-            sea: self.nest.sea.clone(),
-            still_level_m: self.role.still_level_m(),
-            displacement: self.motion.displacement(),
-            max_height: extremes.height,
-            arrival_time: extremes.arrival_s,
-            flow: extremes.flow.map(|[max_depth, max_speed, max_momentum_flux]| FlowMaps {
-                max_depth,
-                max_speed,
-                max_momentum_flux,
-            }),
-        }
+        let Nest { elevation, sea, mesh, .. } = self.nest;
+        let (ground, motion) = ((elevation.clone(), sea.clone(), mesh.clone()), &self.motion);
+        Maps::new(ground, self.role.still_level_m(), motion.displacement(), self.solver.extremes())
     }
 }

@@ -50,7 +50,7 @@ pub fn run(
             notes: own.filter_map(|(_, gauge)| gauge.note.clone()).collect(),
         }
     };
-    let cell_steps_per_s = ocean.elevation.grid.cells() as f64 / run.solver().step_s();
+    let cell_steps_per_s = ocean.ground().cells.count() as f64 / run.solver().step_s();
     let mut horizons_s = horizons_s(request.duration_s, cell_steps_per_s);
     let mut report_horizon = |covers_s: f64| -> Result<bool> {
         let reached = advance(context, &mut run, covers_s)?;

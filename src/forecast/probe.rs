@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::geo::Grid;
+use crate::geo::Ground;
 use crate::solver::{Tape, Water};
 
 /// Gathers the cells that a nest's tape has to hold.
@@ -37,9 +37,9 @@ pub fn only(cell: usize) -> [(usize, f32); 4] {
     [(cell, 1.0), (cell, 0.0), (cell, 0.0), (cell, 0.0)]
 }
 
-/// Bilinear corners, with no weight on land.
-pub fn sea_corners(grid: &Grid, sea: &[bool], x: f64, y: f64) -> [(usize, f32); 4] {
-    grid.bilinear(x, y).map(|(cell, weight)| (cell, if sea[cell] { weight } else { 0.0 }))
+/// The cells around a point, with no weight on land.
+pub fn sea_corners(Ground { cells, sea, .. }: Ground, x: f64, y: f64) -> [(usize, f32); 4] {
+    cells.around(x, y).map(|(cell, weight)| (cell, if sea[cell] { weight } else { 0.0 }))
 }
 
 impl Probe {

@@ -1,10 +1,7 @@
 //! What a forecast reports while it runs.
 
-use std::sync::Arc;
-
-use super::TravelTimes;
+use super::{Maps, TravelTimes};
 use crate::error::Error;
-use crate::geo::Raster;
 
 /// Sent in this order: `Seabed`, any number of `Horizon`, `Ocean`, then for each chosen site one
 /// `Site`; `Progress` at any time. `Travel` comes before `Ocean`, if there are points or sites.
@@ -53,36 +50,6 @@ pub struct NestResult {
     /// What an operator should know about this result, such as a gauge moved off dry land.
     pub notes: Vec<String>,
     pub work: Work,
-}
-
-/// One value per cell of `elevation.grid`. Cells that were never wet hold NaN, except in
-/// `elevation` and `displacement`.
-#[derive(Debug)]
-pub struct Maps {
-    /// Metres above the datum, before the earthquake.
-    pub elevation: Arc<Raster>,
-    /// The cells under water before the earthquake.
-    pub sea: Arc<Vec<bool>>,
-    /// Height of still water above the datum.
-    pub still_level_m: f64,
-    /// Final uplift of the ground in metres.
-    pub displacement: Vec<f32>,
-    /// Highest surface in metres above the sea level before the earthquake.
-    pub max_height: Vec<f32>,
-    /// Seconds since origin; also NaN where no wave arrived.
-    pub arrival_time: Vec<f32>,
-    /// `None` for the linear model, which floods nothing.
-    pub flow: Option<FlowMaps>,
-}
-
-#[derive(Debug)]
-pub struct FlowMaps {
-    /// Metres.
-    pub max_depth: Vec<f32>,
-    /// Metres per second.
-    pub max_speed: Vec<f32>,
-    /// h |u|^2 in m^3/s^2.
-    pub max_momentum_flux: Vec<f32>,
 }
 
 #[derive(Debug, Clone, PartialEq)]

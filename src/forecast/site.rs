@@ -35,7 +35,7 @@ impl<'a> SitePlan<'a> {
     /// When the sea at the site's edge has moved by `share` of the arrival threshold, or its
     /// ground moves; the end of the forecast if neither happens.
     pub fn disturbed_at_s(&self, share: f64, context: &Context, ocean: &Tape) -> f64 {
-        if Motion::new(context.seabed, self.site.nests[0].elevation.grid).touches_the_nest {
+        if Motion::new(context.seabed, self.site.nests[0].ground().cells).touches_the_nest {
             return 0.0;
         }
         let threshold_m = share * context.request.options.arrival_threshold_m;

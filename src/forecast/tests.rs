@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::*;
 use crate::domain::{Manning, Nest, Site};
 use crate::geo::{Coordinates, Grid, Raster};
-use crate::solver::{Model, Scheme};
+use crate::solver::{Method, Model};
 
 /// A shelf that rises to a shore at 1 degree east, with a bay at the equator.
 fn coast(lon: f64, lat: f64) -> f64 {
@@ -24,8 +24,8 @@ fn nest(model: Model, grid: Grid) -> Nest {
     let elevation = Raster::from_fn(grid, coast);
     let sea = Arc::new(elevation.values.iter().map(|&z| z < 0.0).collect());
     Nest {
-        model,
-        scheme: Scheme::default(),
+        method: Method::usual(model),
+        mesh: None,
         elevation: Arc::new(elevation),
         sea,
         manning: Manning::Uniform(0.025),

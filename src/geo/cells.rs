@@ -39,13 +39,6 @@ impl Cells<'_> {
         }
     }
 
-    pub fn coordinates(self) -> Coordinates {
-        match self {
-            Self::Grid(grid) => grid.coordinates,
-            Self::Triangles(mesh) => mesh.coordinates,
-        }
-    }
-
     pub fn centre(self, cell: usize) -> (f64, f64) {
         match self {
             Self::Grid(grid) => grid.centre(cell),

@@ -15,6 +15,7 @@ pub fn beach(height_m: f32) -> NestResult {
         ground.iter().map(|&z| if z < height_m { value(z) } else { f32::NAN }).collect()
     };
     let maps = Maps {
+        mesh: None,
         sea: Arc::new(ground.iter().map(|&z| z < 0.0).collect()),
         still_level_m: 0.0,
         displacement: vec![0.0; grid.cells()],

@@ -7,8 +7,10 @@ use std::path::{Path, PathBuf};
 use tempfile::TempPath;
 
 use super::export::{self, Exports};
+use super::nc::{self, Header};
 use super::summary::{FORMAT, State, Summary};
 use crate::error::{Error, Result};
+use crate::forecast::Maps;
 
 pub const OCEAN: &str = "ocean";
 pub const GAUGES_FILE: &str = "gauges.nc";
@@ -17,6 +19,11 @@ pub const TEMPORARY_PREFIX: &str = ".foreshore-part-";
 
 pub fn map_file(place: &str) -> String {
     format!("{place}.nc")
+}
+
+/// Where a nest with a mesh has its maps on a grid.
+pub fn raster_file(place: &str) -> String {
+    format!("{place}.raster.nc")
 }
 
 pub fn picture_file(place: &str) -> String {
@@ -36,7 +43,7 @@ pub fn source_file(input_name: &str) -> String {
 fn files_of(summary: &Summary) -> Vec<String> {
     let places = summary.sites.iter().map(|site| site.name.as_str()).chain([OCEAN]);
     places
-        .flat_map(|place| [map_file(place), picture_file(place)])
+        .flat_map(|place| [map_file(place), raster_file(place), picture_file(place)])
         .chain([GAUGES_FILE, super::gauge_series::FILE].map(String::from))
         .chain(export::files_of(summary).into_iter().map(|export| export.file))
         .chain(summary.source.as_deref().map(source_file))
@@ -145,6 +152,14 @@ impl Folder {
 
     pub fn put_bytes(&self, name: &str, bytes: &[u8]) -> Result<()> {
         self.put(name, |path| Ok(fs::write(path, bytes)?))
+    }
+
+    /// The NetCDF maps of a place: on a mesh, its raster and then the mesh's own.
+    pub fn draft_maps(&self, place: &str, header: &Header, maps: &Maps) -> Result<Vec<Draft>> {
+        let on_grid = |name: String| self.draft(&name, |path| nc::write_maps(path, header, maps));
+        let Some(mesh) = &maps.mesh else { return Ok(vec![on_grid(map_file(place))?]) };
+        let write = |path: &Path| nc::write_mesh_maps(path, header, maps.still_level_m, mesh);
+        Ok(vec![on_grid(raster_file(place))?, self.draft(&map_file(place), write)?])
     }
 
     pub fn put_summary(&self, summary: &Summary) -> Result<()> {

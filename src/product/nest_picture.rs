@@ -4,8 +4,9 @@ use super::picture::canvas::{Align, Canvas, Colour, INK, Rect, Type, WHITE, mix}
 use super::picture::frame::Frame;
 use super::picture::scale::Scale;
 use super::picture::terrain::{Coast, Relief};
-use crate::domain::{Build, Mark, Nest, length};
+use crate::domain::{Build, Mark, Nest};
 use crate::geo::Grid;
+use crate::geo::mesh::Mesh;
 
 const GAP: Colour = [220, 30, 40];
 const SEAM: Colour = [200, 0, 160];
@@ -26,7 +27,10 @@ pub struct NestView<'a> {
 pub fn draw(view: &NestView, build: &Build) -> Canvas {
     let (nest, grid) = (view.nest, view.nest.elevation.grid);
     let frame = Frame::new(grid, None);
-    let size = format!("{} x {} cells of {}", grid.nx, grid.ny, length(grid.dy_m()));
+    let size = match &nest.mesh {
+        Some(bed) => format!("{} triangles of {}", bed.mesh.triangles.len(), nest.cell_size()),
+        None => format!("{} x {} cells of {}", grid.nx, grid.ny, nest.cell_size()),
+    };
     let mut canvas = frame.page(&format!("{}: {size}", view.title), "");
 
     let (mut gaps, mut coarse) = (vec![false; grid.cells()], vec![false; grid.cells()]);
@@ -77,14 +81,17 @@ pub fn draw(view: &NestView, build: &Build) -> Canvas {
     sea_scale.draw_bar(&mut canvas, left, "Depth (m)");
     land_scale.draw_bar(&mut canvas, right, "Height (m)");
 
+    if let Some(bed) = &nest.mesh {
+        draw_mesh(&mut canvas, &frame, &bed.mesh);
+    }
     seams.into_iter().for_each(|at| dot(&mut canvas, at, SEAM));
     view.children.iter().for_each(|child| draw_box(&mut canvas, &frame, child));
     for gauge in &build.domain.gauges {
         let Some((x, y)) = frame.locate(gauge.lon, gauge.lat) else { continue };
         canvas.ring((x, y));
-        let water =
-            nest.water_near(gauge).filter(|&c| grid.cell_at(gauge.lon, gauge.lat) != Some(c));
-        if let Some(at) = water.map(|cell| grid.centre(cell)).and_then(|(x, y)| frame.locate(x, y))
+        let cells = nest.ground().cells;
+        let water = nest.water_near(gauge).filter(|&c| cells.at(gauge.lon, gauge.lat) != Some(c));
+        if let Some(at) = water.map(|cell| cells.centre(cell)).and_then(|(x, y)| frame.locate(x, y))
         {
             dot(&mut canvas, at, INK);
         }
@@ -123,6 +130,26 @@ fn draw_box(canvas: &mut Canvas, frame: &Frame, child: &Grid) {
                 Rect { left: x as usize - 1, top: y as usize - 1, width: 2, height: 2 },
                 CHILD,
             );
+        }
+    }
+}
+
+/// Faint, so that the bed shows through.
+fn draw_mesh(canvas: &mut Canvas, frame: &Frame, mesh: &Mesh) {
+    let (map, mut drawn) = (frame.map, vec![false; frame.map.width * frame.map.height]);
+    for (triangle, side) in (0..3 * mesh.triangles.len()).map(|k| (k / 3, k % 3)) {
+        let ends = mesh.ends(triangle, side).map(|node| mesh.nodes[node as usize]);
+        let [Some(a), Some(b)] = ends.map(|[x, y]| frame.locate(x, y)) else { continue };
+        let steps = (b.0 - a.0).abs().max((b.1 - a.1).abs()).ceil().max(1.0);
+        for share in (0..=steps as usize).map(|step| step as f32 / steps) {
+            let x = (a.0 + share * (b.0 - a.0) - map.left as f32) as usize;
+            let y = (a.1 + share * (b.1 - a.1) - map.top as f32) as usize;
+            drawn[y.min(map.height - 1) * map.width + x.min(map.width - 1)] = true;
+        }
+    }
+    for (y, drawn) in drawn.chunks(map.width).enumerate() {
+        for (pixel, _) in canvas.row(map, y).iter_mut().zip(drawn).filter(|(_, drawn)| **drawn) {
+            *pixel = mix(*pixel, INK, 0.3);
         }
     }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::figures::{FILM_M, rounded};
-use super::folder::OCEAN;
+use super::folder::{OCEAN, raster_file};
 use super::nc::MapFile;
 use super::threat::{BEYOND_THE_HOURS, FAILED, NOT_YET_COMPUTED, is_watched};
 use super::{SiteState, SiteSummary, State, Summary};
@@ -65,7 +65,8 @@ impl Reading {
         let mut reading = Self { lon, lat, ..Self::default() };
         for (name, file, hours) in site_maps.chain(ocean_map) {
             if reading.map.is_none() || name != OCEAN {
-                let path = folder.join(file);
+                let raster = Some(folder.join(raster_file(name))).filter(|path| path.is_file());
+                let path = raster.unwrap_or_else(|| folder.join(file));
                 let read = reading.take_if_finer(name, &path, hours);
                 read.map_err(|cause| Error::reading(&path, cause))?;
             }
@@ -96,6 +97,10 @@ impl Reading {
         let Some(cell) = map.grid().cell_at(self.lon, self.lat).filter(|_| is_finer) else {
             return Ok(());
         };
+        // A mesh need not fill its box.
+        if map.value("displacement", cell)?.is_none() {
+            return Ok(());
+        }
         (self.map, self.cell_m, self.hours) = (Some(name.into()), Some(cell_m), Some(hours));
         for (name, value) in [
             ("elevation", &mut self.elevation),

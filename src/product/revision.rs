@@ -240,7 +240,8 @@ impl Revision<'_> {
             }
         }
         let (file, header) = (folder::map_file(place), self.header(place, hours));
-        self.folder.put(&file, |path| nc::write_maps(path, &header, &result.maps))?;
+        let drafts = self.folder.draft_maps(place, &header, &result.maps)?;
+        drafts.into_iter().try_for_each(|draft| self.folder.place(draft))?;
         self.put_gauges(hours, result);
         Ok(file)
     }

@@ -4,18 +4,21 @@ use std::fs;
 use std::path::Path;
 
 use super::folder::{Draft, Folder, GAUGES_FILE};
+use super::nc::Header;
 use super::nc::study::{Snapshots, has_attribute, write_gauges, write_totals};
-use super::nc::{Header, write_maps};
 use super::picture;
 use crate::error::{Error, Result};
 use crate::forecast::crew::Crew;
 use crate::study::{Outcome, Run, Study};
 
+const FIELD: &str = "field";
 const FIELD_FILE: &str = "field.nc";
+const RASTER_FILE: &str = "field.raster.nc";
 const PICTURE_FILE: &str = "field.png";
 const SNAPSHOTS_FILE: &str = "snapshots.nc";
 const TOTALS_FILE: &str = "totals.nc";
-const FILES: [&str; 5] = [FIELD_FILE, PICTURE_FILE, GAUGES_FILE, SNAPSHOTS_FILE, TOTALS_FILE];
+const FILES: [&str; 6] =
+    [FIELD_FILE, RASTER_FILE, PICTURE_FILE, GAUGES_FILE, SNAPSHOTS_FILE, TOTALS_FILE];
 /// Holds the case file's text, and marks a file as a study's.
 const CASE_ATTRIBUTE: &str = "case";
 
@@ -45,16 +48,16 @@ pub fn publish_study(
     let outcome = run.finish(progress)?;
     let (field, png) = crew.run(|| {
         rayon::join(
-            || folder.draft(FIELD_FILE, |path| write_maps(path, &header, &outcome.maps)),
+            || folder.draft_maps(FIELD, &header, &outcome.maps),
             || picture::study(&outcome.maps, study).png(),
         )
     });
     let png = png?;
-    let mut drafts = vec![
-        field?,
+    let mut drafts = field?;
+    drafts.extend([
         folder.draft(PICTURE_FILE, |path| Ok(fs::write(path, &png)?))?,
         folder.draft(TOTALS_FILE, |path| write_totals(path, &header, &outcome.totals))?,
-    ];
+    ]);
     if !outcome.gauges.is_empty() {
         let write = |path: &Path| write_gauges(path, &header, study, &outcome.gauges);
         drafts.push(folder.draft(GAUGES_FILE, write)?);
@@ -84,7 +87,7 @@ fn take_snapshots(
     // A failure of the solver is no failure to write.
     let mut advanced = Ok(());
     let draft = folder.draft(SNAPSHOTS_FILE, |path| {
-        let mut file = Snapshots::create(path, header, study.basin.grid(), times_s)?;
+        let mut file = Snapshots::create(path, header, study.basin.cells(), times_s)?;
         for (index, &time_s) in times_s.iter().enumerate() {
             advanced = run.advance(time_s, progress);
             if advanced.is_err() {

@@ -12,7 +12,7 @@ use super::*;
 use crate::domain::{Manning, Nest, Place, Point};
 use crate::error::Error;
 use crate::forecast::{Report, SiteOutcome, TravelTimes, Work};
-use crate::solver::{Model, Scheme};
+use crate::solver::{Method, Model};
 
 const SOURCE: &str = r#"
 id = "a/../<b>"
@@ -45,8 +45,8 @@ fn run(
     let event = crate::event::read("quake.toml", SOURCE.as_bytes()).unwrap().remove(0);
     let maps = beach(1.0).maps;
     let ocean = Nest {
-        model: Model::Linear,
-        scheme: Scheme::default(),
+        method: Method::usual(Model::Linear),
+        mesh: None,
         elevation: maps.elevation,
         sea: maps.sea,
         manning: Manning::Uniform(0.0),

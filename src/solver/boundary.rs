@@ -38,3 +38,26 @@ impl Forcing for Unforced {
         water.fill(Water::default());
     }
 }
+
+/// The side that an outward normal faces most: west, east, south or north, from 0.
+pub fn faced_side([x, y]: [f32; 2]) -> usize {
+    if x.abs() >= y.abs() { usize::from(x > 0.0) } else { 2 + usize::from(y > 0.0) }
+}
+
+impl Water {
+    /// What a [`Forcing`] gave, as it stands over the bed inside the edge. Over a deeper bed than
+    /// its own, it keeps its discharge and not its velocity.
+    pub(super) fn over(self, bed_m: f32) -> Self {
+        if self.h == 0.0 {
+            return Self::default();
+        }
+        let h = (self.eta - bed_m).max(f32::MIN_POSITIVE);
+        let slower = (self.h / h).min(1.0);
+        Self { eta: self.eta, h, u: self.u * slower, v: self.v * slower }
+    }
+
+    /// Whether the result of [`Water::over`] stands above that bed.
+    pub(super) fn reaches_in(self) -> bool {
+        self.h > f32::MIN_POSITIVE || self.eta.is_nan()
+    }
+}

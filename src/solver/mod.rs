@@ -4,10 +4,14 @@
 //! Solvers use the current rayon pool, and their results do not depend on its size.
 
 mod boundary;
+mod flooding;
 mod grid;
+mod mesh;
+mod method;
 mod riemann;
 mod simd;
 mod ssp;
+mod stepping;
 mod tape;
 
 #[cfg(test)]
@@ -15,24 +19,17 @@ mod tests;
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
-pub use boundary::{Boundary, EdgePoint, Forcing, Unforced};
+pub use boundary::{Boundary, EdgePoint, Forcing, Unforced, faced_side};
+pub use method::{Choices, Method, Model, Reconstruction};
+pub use riemann::Riemann;
 pub use simd::InstructionSet;
 pub use ssp::Scheme;
 pub use tape::Tape;
 
-use crate::geo::{Coordinates, Grid, Raster};
+use crate::geo::mesh::MeshBed;
+use crate::geo::{Coordinates, Ground, Raster, sphere};
 
 pub const GRAVITY: f32 = 9.81;
-
-/// The equations that a nest solves.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Model {
-    Linear,
-    ShallowWater,
-}
 
 /// The water at one place: surface, depth, and velocity toward east and north.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -46,14 +43,15 @@ pub struct Water {
 
 /// All that defines a run.
 pub struct Setup<'a> {
-    pub model: Model,
-    pub scheme: Scheme,
+    pub method: Method,
     /// Metres above the datum.
     pub elevation: Arc<Raster>,
     /// Height of still water above the datum.
     pub still_level_m: f64,
     /// The cells that still water covers.
     pub sea: Arc<Vec<bool>>,
+    /// If present, its triangles are the cells, and stand in for those two.
+    pub mesh: Option<Arc<MeshBed>>,
     /// Surface and velocity in each cell at the start (`h` is not read); still water if `None`.
     pub initial: Option<&'a [Water]>,
     pub start_s: f64,
@@ -73,18 +71,27 @@ pub struct Setup<'a> {
 impl Setup<'_> {
     /// Where [`Forcing`] has to supply the water outside, in the order in which it is asked.
     pub fn edge_points(&self) -> Vec<EdgePoint> {
-        grid::edge_points(self)
+        match &self.mesh {
+            Some(bed) => mesh::edge_points(self, &bed.mesh),
+            None => grid::edge_points(self),
+        }
     }
 
+    /// The method must be one that [`Choices::method`] gives.
     pub fn into_solver(self) -> Box<dyn Solver> {
-        match self.model {
-            Model::Linear => Box::new(grid::Linear::new(&self)),
-            Model::ShallowWater => Box::new(grid::ShallowWater::new(&self)),
+        match (self.method.model, self.mesh.clone()) {
+            (Model::Linear, _) => Box::new(grid::Linear::new(&self)),
+            (Model::ShallowWater, None) => Box::new(grid::ShallowWater::new(&self)),
+            (Model::ShallowWater, Some(bed)) => Box::new(mesh::ShallowWater::new(&self, bed)),
         }
+    }
+
+    fn ground(&self) -> Ground<'_> {
+        Ground::new(&self.elevation, &self.sea, self.mesh.as_deref())
     }
 }
 
-/// One nest in motion. Cells are numbered as in its grid.
+/// One nest in motion. Cells are numbered as in its grid or mesh.
 pub trait Solver: Send + Sync {
     fn time_s(&self) -> f64;
 
@@ -99,7 +106,7 @@ pub trait Solver: Send + Sync {
         tape: &mut Tape,
     ) -> Result<(), Breakdown>;
 
-    /// Lifts the bed, and the water on it, in a run of cells of one row that starts at `first`.
+    /// Lifts the bed, and the water on it, in a run of cells from `first`: on a grid, of one row.
     fn raise_bed(&mut self, first: usize, rise_m: &[f32]);
 
     fn water(&self, cell: usize) -> Water;
@@ -116,9 +123,16 @@ pub trait Solver: Send + Sync {
 
     /// Cell updates so far, counting each Runge-Kutta stage.
     fn cell_stages(&self) -> u64;
+
+    /// What the edges and the bed have added to the energy so far, less what friction has taken,
+    /// over the density; `None` if the solver keeps no such account.
+    fn energy_gained(&self) -> Option<f64> {
+        None
+    }
 }
 
 /// Maxima and arrival times so far, per cell; NaN where never wet, or where nothing has arrived.
+#[derive(Debug)]
 pub struct Extremes {
     pub height: Vec<f32>,
     pub arrival_s: Vec<f32>,
@@ -167,9 +181,17 @@ impl BedLevel {
 }
 
 /// The Coriolis parameter f = 2 Omega sin(latitude) in 1/s; zero on a plane.
-fn coriolis(grid: &Grid, y: f64) -> f64 {
-    match grid.coordinates {
+fn coriolis(coordinates: Coordinates, y: f64) -> f64 {
+    match coordinates {
         Coordinates::LonLat => 2.0 * 7.292_115e-5 * y.to_radians().sin(),
+        Coordinates::Metres => 0.0,
+    }
+}
+
+/// How fast east turns along a parallel, tan(latitude) / R, in 1/m; zero on a plane.
+fn curvature(coordinates: Coordinates, y: f64) -> f64 {
+    match coordinates {
+        Coordinates::LonLat => y.to_radians().tan() / sphere::RADIUS_M,
         Coordinates::Metres => 0.0,
     }
 }

@@ -4,21 +4,23 @@ use std::f64::consts::{PI, TAU};
 
 use super::Boundary::{Open, Periodic, Wall};
 use super::*;
+use crate::geo::Grid;
 
-const G: f64 = GRAVITY as f64;
-const SCHEMES: [Scheme; 4] = [Scheme::SspRk22, Scheme::SspRk32, Scheme::SspRk33, Scheme::SspRk43];
+pub const G: f64 = GRAVITY as f64;
+pub const SCHEMES: [Scheme; 4] =
+    [Scheme::SspRk22, Scheme::SspRk32, Scheme::SspRk33, Scheme::SspRk43];
 const MODELS: [Model; 2] = [Model::Linear, Model::ShallowWater];
 
-fn plane(nx: usize, ny: usize, cell_m: f64) -> Grid {
+pub fn plane(nx: usize, ny: usize, cell_m: f64) -> Grid {
     let (x0, y0) = (cell_m / 2.0, cell_m / 2.0);
     Grid { coordinates: Coordinates::Metres, nx, ny, x0, y0, dx: cell_m, dy: cell_m }
 }
 
-fn setup<'a>(model: Model, grid: Grid, bed: impl Fn(f64, f64) -> f64) -> Setup<'a> {
+pub fn setup<'a>(model: Model, grid: Grid, bed: impl Fn(f64, f64) -> f64) -> Setup<'a> {
     let elevation = Raster::from_fn(grid, bed);
     Setup {
-        model,
-        scheme: Scheme::default(),
+        method: Method::usual(model),
+        mesh: None,
         sea: Arc::new(elevation.values.iter().map(|&z| z < 0.0).collect()),
         elevation: Arc::new(elevation),
         still_level_m: 0.0,
@@ -34,6 +36,10 @@ fn setup<'a>(model: Model, grid: Grid, bed: impl Fn(f64, f64) -> f64) -> Setup<'
     }
 }
 
+fn stepped(scheme: Scheme) -> Method {
+    Method { scheme, ..Method::usual(Model::ShallowWater) }
+}
+
 /// Surface and velocity as a function of place.
 fn field(grid: Grid, at: impl Fn(f64, f64) -> [f64; 3]) -> Vec<Water> {
     let water = |(x, y)| at(x, y).map(|value| value as f32);
@@ -43,7 +49,7 @@ fn field(grid: Grid, at: impl Fn(f64, f64) -> [f64; 3]) -> Vec<Water> {
         .collect()
 }
 
-fn advance(solver: &mut dyn Solver, until_s: f64) -> Result<(), Breakdown> {
+pub fn advance(solver: &mut dyn Solver, until_s: f64) -> Result<(), Breakdown> {
     let mut tape = Tape::new(solver, Vec::new(), 0.0);
     solver.advance(until_s, &mut Unforced, &mut tape)
 }
@@ -71,13 +77,13 @@ fn depth_error(grid: Grid, waters: &[Water], exact: impl Fn(f64, f64) -> f64) ->
     error / exact.iter().map(|&h| f64::from(h)).sum::<f64>()
 }
 
-fn hump(x: f64, y: f64, radius: f64) -> f64 {
+pub fn hump(x: f64, y: f64, radius: f64) -> f64 {
     let r = x.hypot(y) / radius;
     if r < 1.0 { (0.5 * PI * r).cos().powi(2) } else { 0.0 }
 }
 
 /// Islands, cliffs, and shores that are barely wet, down to 4 km.
-fn rough_coast(x: f64, y: f64) -> f64 {
+pub fn rough_coast(x: f64, y: f64) -> f64 {
     let relief = (x * 0.011).sin() * (y * 0.017).cos() + 0.3 * (x * y * 1e-3).sin();
     if relief < 0.0 { 1500.0 * relief.powi(5) } else { 40.0 * relief }
 }
@@ -88,7 +94,10 @@ fn still_water_stays_exactly_still_over_a_rough_coast() {
     for scheme in SCHEMES {
         let boundaries = [Open, Wall, Wall, Open];
         let base = setup(Model::ShallowWater, grid, rough_coast);
-        let waters = run(Setup { scheme, boundaries, skip_still_water: false, ..base }, 30.0);
+        let waters = run(
+            Setup { method: stepped(scheme), boundaries, skip_still_water: false, ..base },
+            30.0,
+        );
         assert!(waters.iter().all(|w| w.u == 0.0 && w.v == 0.0 && (w.h == 0.0 || w.eta == 0.0)));
     }
 }
@@ -102,8 +111,11 @@ fn a_closed_basin_that_wets_and_dries_keeps_its_volume() {
     let initial = field(grid, |x, _| [if x < 200.0 { 4.0 } else { 0.0 }, 0.0, 0.0]);
     let volume = |waters: &[Water]| waters.iter().map(|w| f64::from(w.h)).sum::<f64>();
     for scheme in SCHEMES {
-        let make =
-            || Setup { scheme, initial: Some(&initial), ..setup(Model::ShallowWater, grid, bed) };
+        let make = || Setup {
+            method: stepped(scheme),
+            initial: Some(&initial),
+            ..setup(Model::ShallowWater, grid, bed)
+        };
         let (before, after) = (run(make(), 0.0), run(make(), 900.0));
         assert!(before.iter().zip(&after).any(|(a, b)| (a.h > 0.01) != (b.h > 0.01)));
         let drift = volume(&after) / volume(&before) - 1.0;
@@ -120,7 +132,8 @@ fn a_smooth_wave_converges_at_second_order() {
         let shape = |x: f64, y: f64| a * (k * x).cos() * (k * y).cos();
         let initial = field(grid, |x, y| [shape(x, y), 0.0, 0.0]);
         let base = setup(model, grid, |_, _| -1.0);
-        let waters = run(Setup { scheme, initial: Some(&initial), ..base }, time_s);
+        let method = Method { scheme, ..base.method };
+        let waters = run(Setup { method, initial: Some(&initial), ..base }, time_s);
         let swing = ((2.0 * G).sqrt() * k * time_s).cos();
         let exact = Raster::from_fn(grid, |x, y| swing * shape(x, y)).values;
         waters.iter().zip(exact).map(|(w, eta)| f64::from((w.eta - eta).abs())).sum::<f64>()
@@ -185,8 +198,12 @@ fn neither_seams_nor_strips_nor_bands_leave_a_trace_in_shallow_water() {
             let relief = |x, y| (3.0 * turn(x, nx)).sin() * turn(y, ny).cos();
             let initial = field(grid, |x, y| [0.3 * turn(x, nx).cos() + relief(x, y), 0.2, 0.1]);
             let base = setup(Model::ShallowWater, grid, |x, y| -2.0 + 2.5 * relief(x, y));
-            let setup =
-                Setup { scheme, initial: Some(&initial), boundaries: [Periodic; 4], ..base };
+            let setup = Setup {
+                method: stepped(scheme),
+                initial: Some(&initial),
+                boundaries: [Periodic; 4],
+                ..base
+            };
             let mut waters = pool.install(|| run(setup, 4.0));
             waters.chunks_mut(nx).for_each(|row| row.rotate_right(by % nx));
             waters.rotate_right(by % ny * nx);
@@ -197,7 +214,7 @@ fn neither_seams_nor_strips_nor_bands_leave_a_trace_in_shallow_water() {
 }
 
 /// Depth behind a dam at x = 0 that held 1 m against `h_r` (Ritter 1892; Stoker 1957).
-fn dam_break_depth(h_r: f64, x_over_t: f64) -> f64 {
+pub fn dam_break_depth(h_r: f64, x_over_t: f64) -> f64 {
     let c = G.sqrt();
     let (mut low, mut high) = (h_r, 1.0);
     for _ in 0..60 {
@@ -217,7 +234,8 @@ fn dam_breaks_match_stoker_and_ritter_in_both_directions() {
             let along = |x: f64, y: f64| x.max(y) - 50.0;
             let initial = field(grid, |x, y| [if along(x, y) < 0.0 { 1.0 } else { h_r }, 0.0, 0.0]);
             let base = setup(Model::ShallowWater, grid, |_, _| 0.0);
-            let waters = run(Setup { scheme, initial: Some(&initial), ..base }, 6.0);
+            let waters =
+                run(Setup { method: stepped(scheme), initial: Some(&initial), ..base }, 6.0);
             let error = depth_error(grid, &waters, |x, y| dam_break_depth(h_r, along(x, y) / 6.0));
             assert!(error < 0.003, "{scheme:?} onto {h_r} m: {error}");
         }
@@ -333,7 +351,7 @@ fn a_row_holds_the_same_water_as_its_cells() {
     }
 }
 
-fn largest_difference(a: &[f32], b: &[f32]) -> f32 {
+pub fn largest_difference(a: &[f32], b: &[f32]) -> f32 {
     assert!(a.iter().zip(b).all(|(a, b)| a.is_nan() == b.is_nan()));
     a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f32::max)
 }

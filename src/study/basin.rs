@@ -2,7 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::geo::{Grid, Raster};
+use super::case::Case;
+use super::files::Files;
+use crate::error::Result;
+use crate::geo::mesh::MeshBed;
+use crate::geo::{Cells, Grid, Ground, Raster};
 use crate::solver::{GRAVITY, Model, Water};
 
 pub struct Basin {
@@ -11,12 +15,52 @@ pub struct Basin {
     pub still_level_m: f64,
     /// The cells whose bed lies under still water.
     pub sea: Arc<Vec<bool>>,
+    /// If present, the run is on this.
+    pub mesh: Option<Arc<MeshBed>>,
+    /// Thinner water is a film left on dry ground: a millimetre, and less in a laboratory.
+    pub film_m: f32,
 }
 
 impl Basin {
-    pub fn new(model: Model, elevation: Raster, still_level_m: f64) -> Self {
-        let sea = elevation.values.iter().map(|&z| z < still_level_m as f32).collect();
-        Self { model, elevation: Arc::new(elevation), still_level_m, sea: Arc::new(sea) }
+    pub fn new(case: &Case, elevation: Raster, files: &Files) -> Result<Self> {
+        let (&Case { model, still_level_m, .. }, grid) = (case, elevation.grid);
+        let low = |heights: &[f32]| heights.iter().map(|&z| z < still_level_m as f32).collect();
+        let (sea, mut mesh): (Vec<bool>, _) = (low(&elevation.values), None);
+        let mut smallest_m = grid.dx.min(grid.dy);
+        if let Some(spec) = &case.mesh {
+            let made = spec.make((&elevation, &sea, still_level_m), 1.0, |name| files.find(name));
+            let made = made.map_err(|error| error.within("mesh"))?;
+            let elevation = made.means(&grid, &elevation.values);
+            smallest_m = made.sizes_m()[0];
+            mesh = Some(Arc::new(MeshBed { mesh: made, sea: low(&elevation), elevation }));
+        }
+        let (elevation, sea) = (Arc::new(elevation), Arc::new(sea));
+        Ok(Self {
+            model,
+            elevation,
+            still_level_m,
+            sea,
+            mesh,
+            film_m: 1e-3 * smallest_m.min(1.0) as f32,
+        })
+    }
+
+    /// What the solver runs on.
+    #[inline]
+    pub fn ground(&self) -> Ground<'_> {
+        Ground::new(&self.elevation, &self.sea, self.mesh.as_deref())
+    }
+
+    pub fn cells(&self) -> Cells<'_> {
+        self.ground().cells
+    }
+
+    /// The cells, in words.
+    pub fn count(&self) -> String {
+        match self.cells() {
+            Cells::Grid(grid) => format!("{} x {} cells", grid.nx, grid.ny),
+            Cells::Triangles(mesh) => format!("{} triangles", mesh.triangles.len()),
+        }
     }
 
     pub fn grid(&self) -> &Grid {
@@ -25,12 +69,7 @@ impl Basin {
 
     /// Above still water, before any uplift.
     pub fn bed_m(&self, cell: usize) -> f32 {
-        self.elevation.values[cell] - self.still_level_m as f32
-    }
-
-    /// Thinner water is a film left on dry ground: a millimetre, and less in a laboratory.
-    pub fn film_m(&self) -> f32 {
-        1e-3 * self.grid().dx.min(self.grid().dy).min(1.0) as f32
+        self.ground().elevation[cell] - self.still_level_m as f32
     }
 
     /// A cell filled to `eta`. Where it stays dry, its surface is the bed.

@@ -13,7 +13,8 @@ use serde::{Deserialize, Deserializer};
 use super::files::tidy;
 use crate::error::{Error, Result};
 use crate::geo::Registration;
-use crate::solver::{Model, Scheme};
+use crate::geo::mesh::MeshSpec;
+use crate::solver::{Choices, Method, Model, Reconstruction, Riemann, Scheme};
 
 const FORMAT: u32 = 1;
 const MOST_GAUGES: usize = 10_000;
@@ -29,8 +30,10 @@ pub struct Case {
     format: Option<u32>,
     #[serde(default = "shallow_water")]
     pub model: Model,
-    #[serde(default)]
-    pub scheme: Scheme,
+    scheme: Option<Scheme>,
+    flux: Option<Riemann>,
+    reconstruction: Option<Reconstruction>,
+    pub mesh: Option<MeshSpec>,
     #[serde(default)]
     pub start_s: f64,
     pub duration_s: f64,
@@ -196,7 +199,14 @@ impl Case {
         case.check_numbers()?;
         case.check_choices()?;
         case.check_gauges()?;
+        case.mesh.as_ref().map_or(Ok(()), MeshSpec::check)?;
         Ok(case)
+    }
+
+    pub fn method(&self) -> Result<Method> {
+        let Self { model, scheme, flux, reconstruction, .. } = *self;
+        let choices = Choices { model, scheme, flux, reconstruction, on_mesh: self.mesh.is_some() };
+        choices.method().map_err(Error::bad_input)
     }
 
     pub fn end_s(&self) -> f64 {
@@ -241,6 +251,7 @@ impl Case {
             (periodic[0] != periodic[1], "west and east must both be periodic, or neither"),
             (periodic[2] != periodic[3], "south and north must both be periodic, or neither"),
             (linear && periodic[2], "the linear model is periodic only from west to east"),
+            (self.mesh.is_some() && periodic.contains(&true), "a mesh cannot be periodic"),
             (linear && has_friction, "the linear model has no friction: leave out manning"),
             (
                 self.solitary.is_some() && has_fields,

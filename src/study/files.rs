@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
+use super::basin::Basin;
 use super::case::{BedFile, Either, Field, HEIGHTS_M, Positive, check_range};
 use crate::error::{Error, Result};
 use crate::geo::{Coordinates, Grid, Raster, RasterFile, Registration};
@@ -68,22 +69,22 @@ impl Files<'_> {
         Ok(bed)
     }
 
-    /// One value per cell of `grid`, interpolated if the file has other cells.
+    /// One value per cell of the basin, interpolated if the file has other cells.
     pub fn field(
         &self,
         field: &Field,
-        grid: &Grid,
+        basin: &Basin,
         range: &RangeInclusive<f64>,
         gaps: Gaps,
     ) -> Result<Vec<f32>> {
         match field {
             Field::Uniform(value) => {
                 check_range("the value", *value, range)?;
-                Ok(vec![*value as f32; grid.cells()])
+                Ok(vec![*value as f32; basin.cells().count()])
             }
             Field::File(name) => {
                 let raster = self.open(name, None)?.read_plane()?;
-                let values = check_values(&raster, range, gaps).and_then(|()| onto(raster, grid));
+                let values = check_values(&raster, range, gaps).and_then(|()| onto(raster, basin));
                 values.map_err(|error| error.within(name.display()))
             }
         }
@@ -115,9 +116,10 @@ pub fn same_cells(a: &Grid, b: &Grid) -> bool {
     (a.nx, a.ny) == (b.nx, b.ny) && near(0) && near(a.cells() - 1)
 }
 
-fn onto(raster: Raster, grid: &Grid) -> Result<Vec<f32>> {
+fn onto(raster: Raster, basin: &Basin) -> Result<Vec<f32>> {
+    let (grid, cells) = (basin.grid(), basin.cells());
     if same_cells(&raster.grid, grid) {
-        return Ok(raster.values);
+        return Ok(cells.means(&raster.grid, raster.values));
     }
     let value = |(x, y)| {
         raster.at(x, y).ok_or_else(|| {
@@ -125,7 +127,8 @@ fn onto(raster: Raster, grid: &Grid) -> Result<Vec<f32>> {
             Error::bad_input(format!("it covers {covered}, but the bed covers {bed}"))
         })
     };
-    (0..grid.cells()).map(|cell| value(grid.centre(cell))).collect()
+    let values = (0..cells.count()).map(|cell| value(cells.centre(cell))).collect::<Result<_>>()?;
+    Ok(if basin.mesh.is_some() { cells.means(&raster.grid, raster.values) } else { values })
 }
 
 /// A length or a time without the noise in its last digits.

@@ -23,7 +23,7 @@ use self::schedule::Schedule;
 use self::sides::Rim;
 use crate::error::{Error, Result};
 use crate::rupture::Seabed;
-use crate::solver::Water;
+use crate::solver::{Method, Water};
 
 const MOST_CASE_BYTES: u64 = 4 << 20;
 /// A wave has arrived where the surface has moved by this share of the case's own wave.
@@ -39,6 +39,7 @@ pub struct Study {
     pub basin: Basin,
     pub schedule: Schedule,
     pub arrival_threshold_m: f32,
+    method: Method,
     manning: Vec<f32>,
     initial: Option<Vec<Water>>,
     rim: Rim,
@@ -60,16 +61,20 @@ impl Study {
     fn new(name: String, text: String, files: &Files) -> Result<Self> {
         let case = Case::parse(&text)?;
         let bed = files.bed(&case.bed).map_err(|error| error.within("bed"))?;
-        let (grid, basin) = (bed.grid, Basin::new(case.model, bed, case.still_level_m));
+        let (method, grid, basin) = (case.method()?, bed.grid, Basin::new(&case, bed, files)?);
         if let Some(gauge) = case.gauges.iter().find(|g| grid.cell_at(g.x, g.y).is_none()) {
             let (name, place, bed) = (&gauge.name, place((gauge.x, gauge.y)), extent(&grid));
             let cause = format!("gauge {name} at {place} is outside the bed, which covers {bed}");
             return Err(Error::bad_input(cause));
         }
-        let schedule = Schedule::new(&case, grid.cells())?;
+        if let Some(gauge) = case.gauges.iter().find(|g| basin.cells().at(g.x, g.y).is_none()) {
+            let (name, place) = (&gauge.name, place((gauge.x, gauge.y)));
+            return Err(Error::bad_input(format!("gauge {name} at {place} is outside the mesh")));
+        }
+        let schedule = Schedule::new(&case, basin.cells().count())?;
         let mut manning = match &case.manning {
             None => vec![0.0],
-            Some(field) => (files.field(field, &grid, &MANNING, Gaps::Refused))
+            Some(field) => (files.field(field, &basin, &MANNING, Gaps::Refused))
                 .map_err(|error| error.within("manning"))?,
         };
         if manning.iter().all(|&n| n == manning[0]) {
@@ -77,7 +82,7 @@ impl Study {
         }
         let initial = start::water(&case, &basin, files)?;
         let wet = |water: &Vec<Water>| water.iter().any(|water| water.h > 0.0);
-        if !initial.as_ref().map_or(basin.sea.contains(&true), wet) {
+        if !initial.as_ref().map_or(basin.ground().sea.contains(&true), wet) {
             return Err(Error::bad_input(
                 "there is no water over the bed: check surface and still_level_m, or, if the \
                  file holds depths, write bed = { file = \"...\", positive = \"down\" }",
@@ -98,6 +103,7 @@ impl Study {
             basin,
             schedule,
             arrival_threshold_m,
+            method,
             manning,
             initial,
             rim,

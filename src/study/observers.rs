@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::basin::Basin;
 use super::case::Gauge;
 use crate::forecast::probe::{Probe, Watchlist, between, only};
-use crate::geo::Grid;
+use crate::geo::{Cells, Grid};
 use crate::solver::{GRAVITY, InstructionSet, Model, Solver, Tape, Water};
 
 const DENSITY_KG_M3: f64 = 1000.0;
@@ -23,10 +23,10 @@ pub struct Recorder {
 
 impl Recorder {
     pub fn new(gauge: &Gauge, basin: &Basin, watchlist: &mut Watchlist) -> Self {
-        let (grid, &Gauge { x, y, .. }) = (basin.grid(), gauge);
-        let own = watchlist.probe(only(grid.cell_at(x, y).expect("gauges lie on the bed")));
-        let around = watchlist.probe(grid.bilinear(x, y));
-        Self { own, around, film_m: basin.film_m(), samples: Vec::new() }
+        let (cells, &Gauge { x, y, .. }) = (basin.cells(), gauge);
+        let own = watchlist.probe(only(cells.at(x, y).expect("gauges lie on the bed")));
+        let around = watchlist.probe(cells.around(x, y));
+        Self { own, around, film_m: basin.film_m, samples: Vec::new() }
     }
 
     /// The cell that holds the gauge decides whether it is wet; the wet cells around, how high.
@@ -52,6 +52,9 @@ pub struct Totals {
     pub kinetic_j: f64,
     /// Above that of still water over the same bed.
     pub potential_j: f64,
+    /// What the edges and the bed have added to the energy, less what friction has taken, if the
+    /// solver keeps that account.
+    pub gained_j: Option<f64>,
 }
 
 impl Totals {
@@ -59,6 +62,32 @@ impl Totals {
     /// rho g (eta^2 - max(z, 0)^2) / 2 of potential energy. The linear model moves the still depth.
     /// Its bed stays put, so the `uplift` is taken off its volume here.
     pub fn of(solver: &dyn Solver, basin: &Basin, time_s: f64, uplift: &[f32]) -> Self {
+        let [volume_m3, kinetic, potential] = match basin.cells() {
+            Cells::Grid(grid) => {
+                Self::on_grid(solver, basin, uplift).map(|sum| grid.dx * grid.dy * sum)
+            }
+            cells => Self::on_mesh(solver, cells),
+        };
+        Self {
+            time_s,
+            volume_m3,
+            kinetic_j: 0.5 * DENSITY_KG_M3 * kinetic,
+            potential_j: 0.5 * DENSITY_KG_M3 * f64::from(GRAVITY) * potential,
+            gained_j: solver.energy_gained().map(|gained| DENSITY_KG_M3 * gained),
+        }
+    }
+
+    fn on_mesh(solver: &dyn Solver, cells: Cells) -> [f64; 3] {
+        (0..cells.count()).fold([0.0; 3], |sums, cell| {
+            let Water { eta, h, u, v } = solver.water(cell);
+            let [eta, h, u, v] = [eta, h, u, v].map(f64::from);
+            let terms = [h, h * (u * u + v * v), eta * eta - (eta - h).max(0.0).powi(2)];
+            let area_m2 = cells.area_m2(cell);
+            [0, 1, 2].map(|n| sums[n] + area_m2 * terms[n])
+        })
+    }
+
+    fn on_grid(solver: &dyn Solver, basin: &Basin, uplift: &[f32]) -> [f64; 3] {
         let Grid { nx, ny, .. } = *basin.grid();
         let linear = basin.model == Model::Linear;
         let buffers = || [(); 4].map(|()| vec![0.0; nx.next_multiple_of(LANES)]);
@@ -76,15 +105,7 @@ impl Totals {
         };
         // The rows are added in order, so that the threads do not change the rounding.
         let rows: Vec<_> = (0..ny).into_par_iter().map_init(buffers, row).collect();
-        let [volume, kinetic, potential] =
-            [0, 1, 2].map(|n| rows.iter().map(|row| row[n]).sum::<f64>());
-        let area_m2 = basin.grid().cell_area_m2(0);
-        Self {
-            time_s,
-            volume_m3: area_m2 * volume,
-            kinetic_j: 0.5 * DENSITY_KG_M3 * area_m2 * kinetic,
-            potential_j: 0.5 * DENSITY_KG_M3 * f64::from(GRAVITY) * area_m2 * potential,
-        }
+        [0, 1, 2].map(|n| rows.iter().map(|row| row[n]).sum())
     }
 
     pub fn energy_j(&self) -> f64 {

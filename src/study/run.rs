@@ -9,7 +9,8 @@ use crate::error::{Error, Result};
 use crate::forecast::crew::{Crew, Stopwatch};
 use crate::forecast::motion::Motion;
 use crate::forecast::probe::Watchlist;
-use crate::forecast::{FlowMaps, Maps, Work};
+use crate::forecast::{Maps, Work};
+use crate::geo::Ground;
 use crate::solver::{Breakdown, InstructionSet, Model, Setup, Solver, Tape, Water};
 
 /// The tape is read and emptied, and progress told, after about this many steps.
@@ -29,10 +30,13 @@ pub struct Outcome {
 impl Outcome {
     /// The highest surface over ground that was dry at the start, and where it was.
     pub fn runup(&self) -> Option<(f32, (f64, f64))> {
-        let Maps { max_height, sea, elevation, .. } = &self.maps;
+        let Maps { max_height, sea, elevation, mesh, .. } = &self.maps;
+        let max_height = mesh.as_ref().map_or(max_height, |mesh| &mesh.extremes.height);
+        let Ground { cells, sea, .. } =
+            Ground::new(elevation, sea, mesh.as_ref().map(|it| &*it.bed));
         let flooded = (0..sea.len()).filter(|&cell| !sea[cell] && !max_height[cell].is_nan());
         let cell = flooded.max_by(|&a, &b| max_height[a].total_cmp(&max_height[b]))?;
-        Some((max_height[cell], elevation.grid.centre(cell)))
+        Some((max_height[cell], cells.centre(cell)))
     }
 }
 
@@ -52,11 +56,11 @@ impl<'a> Run<'a> {
     pub fn new(study: &'a Study, crew: &'a Crew) -> Result<Self> {
         let (case, basin, stopwatch) = (&study.case, &study.basin, crew.stopwatch());
         let setup = Setup {
-            model: case.model,
-            scheme: case.scheme,
+            method: study.method,
             elevation: basin.elevation.clone(),
             still_level_m: basin.still_level_m,
             sea: basin.sea.clone(),
+            mesh: basin.mesh.clone(),
             initial: study.initial.as_deref(),
             start_s: 0.0,
             manning: &study.manning,
@@ -75,7 +79,7 @@ impl<'a> Run<'a> {
                 "duration_s would take about {steps:.0e} steps; the limit is {MOST_STEPS:e}"
             )));
         }
-        let mut motion = Motion::new(&study.seabed, *basin.grid()).at_every_step();
+        let mut motion = Motion::new(&study.seabed, basin.cells()).at_every_step();
         motion.move_to(0.0, solver.as_mut());
         let mut watchlist = Watchlist::default();
         let recorders =
@@ -136,33 +140,35 @@ impl<'a> Run<'a> {
 
     /// The water in every cell now. On dry ground the surface is the bed.
     pub fn snapshot(&self) -> Vec<Water> {
-        (0..self.study.basin.grid().cells()).map(|cell| self.solver.water(cell)).collect()
+        (0..self.study.basin.cells().count()).map(|cell| self.solver.water(cell)).collect()
     }
 
     /// Runs to the end.
     pub fn finish(mut self, progress: &dyn Fn(f64)) -> Result<Outcome> {
         let Study { case, basin, initial, .. } = self.study;
         self.advance(case.end_s(), progress)?;
-        let extremes = self.solver.extremes();
-        let sea = match initial {
-            Some(water) if case.model != Model::Linear => {
-                Arc::new(water.iter().map(|water| water.h > 0.0).collect())
+        let mut extremes = self.solver.extremes();
+        extremes.arrival_s.iter_mut().for_each(|time_s| *time_s += case.start_s as f32);
+        let (elevation, mut sea, mut mesh) =
+            (basin.elevation.clone(), basin.sea.clone(), basin.mesh.clone());
+        if let Some(water) = initial.as_ref().filter(|_| case.model != Model::Linear) {
+            let wet: Vec<bool> = water.iter().map(|water| water.h > 0.0).collect();
+            match mesh.as_mut().map(Arc::make_mut) {
+                None => sea = Arc::new(wet),
+                Some(bed) => {
+                    let sea = Arc::make_mut(&mut sea);
+                    bed.mesh.cover(&elevation.grid, |triangle, cell| {
+                        let ground_m = elevation.values[cell] - basin.still_level_m as f32;
+                        let was_sea = bed.sea[triangle] == wet[triangle] && sea[cell];
+                        sea[cell] =
+                            if wet[triangle] { water[triangle].eta > ground_m } else { was_sea };
+                    });
+                    bed.sea = wet;
+                }
             }
-            _ => basin.sea.clone(),
-        };
-        let maps = Maps {
-            elevation: basin.elevation.clone(),
-            sea,
-            still_level_m: basin.still_level_m,
-            displacement: self.motion.displacement(),
-            max_height: extremes.height,
-            arrival_time: extremes.arrival_s.iter().map(|t| t + case.start_s as f32).collect(),
-            flow: extremes.flow.map(|[max_depth, max_speed, max_momentum_flux]| FlowMaps {
-                max_depth,
-                max_speed,
-                max_momentum_flux,
-            }),
-        };
+        }
+        let displacement = self.motion.displacement();
+        let maps = Maps::new((elevation, sea, mesh), basin.still_level_m, displacement, extremes);
         Ok(Outcome {
             maps,
             work: self.stopwatch.read(self.solver.cell_stages()),

@@ -5,7 +5,8 @@ use super::case::{Case, Either, PlainSide, Sides};
 use super::files::Files;
 use super::series::Series;
 use crate::error::{Error, Result};
-use crate::solver::{Boundary, EdgePoint, Forcing, Model, Water};
+use crate::geo::mesh::MeshBed;
+use crate::solver::{Boundary, EdgePoint, Forcing, Model, Water, faced_side};
 
 /// West, east, south, north.
 pub struct Rim {
@@ -56,10 +57,19 @@ fn check_wave(wave: Series, side: usize, case: &Case, basin: &Basin) -> Result<S
     let (nx, ny) = (basin.grid().nx, basin.grid().ny);
     let (first, stride, count) =
         [(0, nx, ny), (nx - 1, nx, ny), (0, 1, nx), ((ny - 1) * nx, 1, nx)][side];
-    if !(0..count).any(|k| basin.sea[first + k * stride]) {
-        return Err(Error::bad_input("this side is all land, so no wave can come in"));
-    }
-    Ok(wave)
+    let closed = match basin.mesh.as_deref() {
+        None if (0..count).any(|k| basin.sea[first + k * stride]) => return Ok(wave),
+        None => "this side is all land",
+        Some(MeshBed { mesh, sea, .. }) => {
+            let open = mesh.rim.iter().filter(|rim| rim.open && sea[rim.triangle]);
+            let mut normals = open.map(|rim| mesh.normal(rim.triangle, rim.side).0);
+            if normals.any(|outward| faced_side(outward.map(|n| n as f32)) == side) {
+                return Ok(wave);
+            }
+            "no open side of the mesh faces this way over water"
+        }
+    };
+    Err(Error::bad_input(format!("{closed}, so no wave can come in")))
 }
 
 pub struct Inflow<'a> {
@@ -81,8 +91,7 @@ impl Forcing for Inflow<'_> {
                 *water = Water::default();
                 continue;
             }
-            let eta =
-                heights[if x != 0.0 { usize::from(x > 0.0) } else { 2 + usize::from(y > 0.0) }];
+            let eta = heights[faced_side([x, y])];
             let (eta, h) = match self.model {
                 Model::Linear => (eta, depth_m),
                 // A dry value would close the face, just when it should drain.

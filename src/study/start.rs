@@ -6,6 +6,7 @@ use super::basin::{Basin, one_way_speed};
 use super::case::{Case, Field, HEIGHTS_M, Solitary};
 use super::files::{Files, Gaps, place};
 use crate::error::{Error, Result};
+use crate::geo::Ground;
 use crate::solver::{GRAVITY, Model, Water};
 
 const SPEEDS_M_S: RangeInclusive<f64> = -500.0..=500.0;
@@ -16,7 +17,7 @@ pub fn water(case: &Case, basin: &Basin, files: &Files) -> Result<Option<Vec<Wat
         return solitary(wave, basin).map(Some).map_err(|error| error.within("solitary"));
     }
     let read = |key: &str, field: &Option<Field>, range: &RangeInclusive<f64>| {
-        let read = |field| files.field(field, basin.grid(), range, Gaps::Kept);
+        let read = |field| files.field(field, basin, range, Gaps::Kept);
         field.as_ref().map(read).transpose().map_err(|error| error.within(key))
     };
     let surface = read("surface", &case.surface, &HEIGHTS_M)?;
@@ -26,11 +27,11 @@ pub fn water(case: &Case, basin: &Basin, files: &Files) -> Result<Option<Vec<Wat
         return Ok(None);
     }
     let at = |map: &Option<Vec<f32>>, cell: usize| map.as_ref().map_or(0.0, |map| map[cell]);
-    let water: Vec<_> = (0..basin.grid().cells())
+    let water: Vec<_> = (0..basin.cells().count())
         .map(|cell| basin.fill(cell, at(&surface, cell), at(&u, cell), at(&v, cell)))
         .collect();
     if let Some(cell) = water.iter().position(|water| (water.eta + water.u + water.v).is_nan()) {
-        let place = place(basin.grid().centre(cell));
+        let place = place(basin.cells().centre(cell));
         return Err(Error::bad_input(format!(
             "surface, velocity_x or velocity_y has no value in the water at {place}"
         )));
@@ -40,13 +41,13 @@ pub fn water(case: &Case, basin: &Basin, files: &Files) -> Result<Option<Vec<Wat
 
 /// eta = H sech^2(k s), with k = sqrt(3 H / (4 d^3)) and s the distance ahead of the crest.
 fn solitary(wave: &Solitary, basin: &Basin) -> Result<Vec<Water>> {
-    let grid = basin.grid();
+    let (grid, Ground { cells, sea, .. }) = (basin.grid(), basin.ground());
     if wave.x.is_none() && wave.y.is_none() {
         return Err(Error::bad_input("give the place of the crest: x, y or both"));
     }
     let middle = grid.bounds().centre();
     let (x0, y0) = (wave.x.unwrap_or(middle.0), wave.y.unwrap_or(middle.1));
-    let under_the_crest = grid.cell_at(x0, y0).filter(|&cell| basin.sea[cell]);
+    let under_the_crest = cells.at(x0, y0).filter(|&cell| sea[cell]);
     let depth_m = wave.depth_m.or(under_the_crest.map(|cell| -f64::from(basin.bed_m(cell))));
     let depth_m = depth_m.ok_or_else(|| {
         let crest = place((x0, y0));
@@ -63,15 +64,14 @@ fn solitary(wave: &Solitary, basin: &Basin) -> Result<Vec<Water>> {
     let k = (0.75 * wave.height_m / depth_m.powi(3)).sqrt();
     let (sin, cos) = wave.direction_deg.to_radians().sin_cos();
     let water = |cell: usize| {
-        let (x, y) = grid.centre(cell);
+        let (x, y) = cells.centre(cell);
         let shape = (k * ((x - x0) * cos + (y - y0) * sin)).cosh().powi(-2);
         // The far tail would fill the arrays with subnormal numbers, which are slow.
-        let eta =
-            if basin.sea[cell] && shape > 1e-9 { (wave.height_m * shape) as f32 } else { 0.0 };
+        let eta = if sea[cell] && shape > 1e-9 { (wave.height_m * shape) as f32 } else { 0.0 };
         let speed = one_way_speed(basin.model, eta, depth_m as f32);
         basin.fill(cell, eta, speed * cos as f32, speed * sin as f32)
     };
-    let water: Vec<_> = (0..grid.cells()).map(water).collect();
+    let water: Vec<_> = (0..cells.count()).map(water).collect();
     if !water.iter().any(|water| water.h > 0.0 && f64::from(water.eta) > 0.01 * wave.height_m) {
         return Err(Error::bad_input("the wave lies outside the water, or between two cells"));
     }

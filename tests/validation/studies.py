@@ -60,16 +60,21 @@ def flume(bench: Workbench, name: str, x: Array, values: Array) -> str:
 
 
 def profiles(output: Output, quantity: str = "eta") -> tuple[Array, Array]:
-    """x, and a flume's values at each snapshot. Where it is dry, `eta` is the bed."""
+    """x, and a flume's values at each snapshot: on a mesh, in every triangle.
+    Where it is dry, `eta` is the bed."""
     x, values = output.read("snapshots.nc", "x", quantity)
-    return x, values.mean(axis=1)
+    if values.ndim == 3:
+        return x, values.mean(axis=1)
+    return np.sort(x), values[:, np.argsort(x)]
 
 
 def flooded_heights(output: Output, still_level_m: float = 0) -> tuple[Array, Array, Array]:
     """x, y and the highest surface, for each cell of land that was flooded."""
     x, y, height, ground = output.read("field.nc", "x", "y", "max_height", "elevation")
-    rows, columns = np.nonzero((ground >= still_level_m) & np.isfinite(height))
-    return x[columns], y[rows], height[rows, columns]
+    if height.ndim == 2:
+        x, y = np.meshgrid(x, y)
+    flooded = (ground >= still_level_m) & np.isfinite(height)
+    return x[flooded], y[flooded], height[flooded]
 
 
 def runup_m(output: Output) -> float:

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use super::*;
 use crate::domain::Manning;
 use crate::geo::{Coordinates, Grid, Raster};
-use crate::solver::{Model, Scheme};
+use crate::solver::{Method, Model};
 
 /// All longitudes from 20 S to 20 N at half a degree: 4,000 m deep, except where there is land.
 fn ocean(is_land: impl Fn(f64, f64) -> bool) -> Nest {
@@ -11,8 +11,8 @@ fn ocean(is_land: impl Fn(f64, f64) -> bool) -> Nest {
     let grid = Grid { coordinates, nx: 720, ny: 81, x0: -180.0, y0: -20.0, dx: 0.5, dy: 0.5 };
     let elevation = Raster::from_fn(grid, |x, y| if is_land(x, y) { 9.0 } else { -4000.0 });
     Nest {
-        model: Model::Linear,
-        scheme: Scheme::default(),
+        method: Method::usual(Model::Linear),
+        mesh: None,
         sea: Arc::new(elevation.values.iter().map(|&z| z < 0.0).collect()),
         elevation: Arc::new(elevation),
         manning: Manning::Uniform(0.0),

@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 pub use cap::Cap;
 
 use super::figures::FILM_M;
-use super::folder::Folder;
+use super::folder::{Folder, OCEAN, raster_file};
 use super::{Job, SiteSummary, State, Summary};
 use crate::error::{Error, Result};
 use crate::forecast::Maps;
@@ -156,12 +156,16 @@ pub fn list_downloads(folder: &Folder, summary: &mut Summary) {
     let mut add = |file: Option<&String>, title: &str| {
         files.extend(file.map(|file| Download::new(file, title)));
     };
+    let raster = |place: &str| Some(raster_file(place)).filter(|name| folder.holds(name));
     if let Some(ocean) = &summary.ocean {
         add(Some(&ocean.file), "Ocean: maps (NetCDF)");
+        add(raster(OCEAN).as_ref(), "Ocean: maps on a grid (NetCDF)");
         add(ocean.picture.as_ref(), "Ocean: picture (PNG)");
     }
     for site in &summary.sites {
         add(site.file.as_ref(), &format!("{}: maps (NetCDF)", site.name));
+        let on_grid = raster(&site.name).filter(|_| site.file.is_some());
+        add(on_grid.as_ref(), &format!("{}: maps on a grid (NetCDF)", site.name));
         add(site.picture.as_ref(), &format!("{}: picture (PNG)", site.name));
     }
     add(summary.gauges.as_ref(), "Gauges (NetCDF)");

@@ -1,12 +1,12 @@
-//! ocean.nc and SITE.nc: the maps of one grid.
+//! ocean.nc and SITE.nc: the maps of one grid or mesh.
 
 use std::path::Path;
 
 use netcdf::FileMut;
 
 use super::chunks::{self, Precision};
-use super::{Axis, DEFLATE_LEVEL, FILL, Header, create, describe};
-use crate::forecast::Maps;
+use super::{Axis, DEFLATE_LEVEL, FILL, Header, check_room, create, describe, ugrid};
+use crate::forecast::{Maps, MeshMaps};
 use crate::geo::{Coordinates, Grid};
 use crate::product::folder::Written;
 
@@ -24,7 +24,12 @@ pub struct Layer<'a> {
     pub values: &'a [f32],
 }
 
-fn layers<'a>(header: &Header, maps: &'a Maps) -> Vec<Layer<'a>> {
+/// `maps` holds height, arrival, elevation and displacement, and `flow` the other three.
+fn layers<'a>(
+    header: &Header,
+    maps: [&'a [f32]; 4],
+    flow: Option<[&'a Vec<f32>; 3]>,
+) -> Vec<Layer<'a>> {
     let layer = |name, long_name, units, values: &'a [f32]| Layer {
         name,
         long_name,
@@ -47,25 +52,28 @@ fn layers<'a>(header: &Header, maps: &'a Maps) -> Vec<Layer<'a>> {
         ),
     };
     let mut layers = vec![
-        layer("max_height", height, "m", &maps.max_height),
+        layer("max_height", height, "m", maps[0]),
         // Plain `s`, so that readers keep numbers, with NaN where no wave came, and make no dates.
-        Layer { precision, ..layer("arrival_time", arrival, "s", &maps.arrival_time) },
-        layer("elevation", ground, "m", &maps.elevation.values),
-        layer("displacement", "final uplift of the ground", "m", &maps.displacement),
+        Layer { precision, ..layer("arrival_time", arrival, "s", maps[1]) },
+        layer("elevation", ground, "m", maps[2]),
+        layer("displacement", "final uplift of the ground", "m", maps[3]),
     ];
-    if let Some(flow) = &maps.flow {
+    if let Some(flow) = flow {
         let flux = "greatest product of depth and squared speed";
         layers.extend([
-            layer("max_depth", "greatest water depth", "m", &flow.max_depth),
-            layer("max_speed", "greatest depth-averaged speed", "m s-1", &flow.max_speed),
-            layer("max_momentum_flux", flux, "m3 s-2", &flow.max_momentum_flux),
+            layer("max_depth", "greatest water depth", "m", flow[0]),
+            layer("max_speed", "greatest depth-averaged speed", "m s-1", flow[1]),
+            layer("max_momentum_flux", flux, "m3 s-2", flow[2]),
         ]);
     }
     layers
 }
 
 pub fn write_maps(path: &Path, header: &Header, maps: &Maps) -> Written {
-    let (grid, layers) = (&maps.elevation.grid, layers(header, maps));
+    let Maps { max_height, arrival_time, elevation, displacement, .. } = maps;
+    let flow = maps.flow.as_ref().map(|it| [&it.max_depth, &it.max_speed, &it.max_momentum_flux]);
+    let layers = layers(header, [max_height, arrival_time, &elevation.values, displacement], flow);
+    let grid = &elevation.grid;
     if let Some(odd) = layers.iter().find(|layer| layer.values.len() != grid.cells()) {
         return Err(format!("{} does not fit the grid", odd.name).into());
     }
@@ -86,6 +94,28 @@ pub fn write_maps(path: &Path, header: &Header, maps: &Maps) -> Written {
     chunks::write(path, grid, &layers)
 }
 
+pub fn write_mesh_maps(
+    path: &Path,
+    header: &Header,
+    still_level_m: f64,
+    maps: &MeshMaps,
+) -> Written {
+    let MeshMaps { bed, displacement, extremes } = maps;
+    let four = [&extremes.height[..], &extremes.arrival_s, &bed.elevation, displacement];
+    let layers = layers(header, four, extremes.flow.as_ref().map(|flow| flow.each_ref()));
+    check_room(path, ugrid::bytes(&bed.mesh) + layers.len() * size_of_val(four[0]))?;
+    let mut file = create(path, header)?;
+    file.add_attribute("still_level_m", still_level_m)?;
+    ugrid::write_mesh(&mut file, &bed.mesh)?;
+    for layer in &layers {
+        let mut variable = ugrid::add_variable(&mut file, &bed.mesh, layer.name, &[])?;
+        describe(&mut variable, &[("long_name", layer.long_name), ("units", layer.units)])?;
+        let filled = layer.values.iter().map(|&value| if value.is_nan() { FILL } else { value });
+        variable.put_values(&filled.collect::<Vec<_>>(), ..)?;
+    }
+    Ok(file.close()?)
+}
+
 /// Writes the coordinates, and returns the dimensions of a map.
 pub fn write_grid(file: &mut FileMut, grid: &Grid) -> netcdf::Result<[&'static str; 2]> {
     let [x, y] = Axis::pair(grid.coordinates);
@@ -95,7 +125,12 @@ pub fn write_grid(file: &mut FileMut, grid: &Grid) -> netcdf::Result<[&'static s
         file.add_dimension(axis.name, values.len())?;
         axis.write(file, axis.name, &values)?.put_attribute("axis", letter)?;
     }
-    if grid.coordinates == Coordinates::LonLat {
+    write_crs(file, grid.coordinates)?;
+    Ok([y.name, x.name])
+}
+
+pub fn write_crs(file: &mut FileMut, coordinates: Coordinates) -> netcdf::Result<()> {
+    if coordinates == Coordinates::LonLat {
         let mut crs = file.add_variable::<i32>("crs", &[])?;
         describe(&mut crs, &[("grid_mapping_name", "latitude_longitude"), ("crs_wkt", WGS84_WKT)])?;
         crs.put_attribute("semi_major_axis", 6_378_137.0)?;
@@ -103,5 +138,5 @@ pub fn write_grid(file: &mut FileMut, grid: &Grid) -> netcdf::Result<[&'static s
         crs.put_attribute("longitude_of_prime_meridian", 0.0)?;
         crs.put_value(0, ..)?;
     }
-    Ok([y.name, x.name])
+    Ok(())
 }

@@ -9,6 +9,7 @@ mod maps;
 pub mod study;
 #[cfg(test)]
 mod tests;
+mod ugrid;
 
 use std::io;
 use std::path::Path;
@@ -18,7 +19,7 @@ use netcdf::{FileMut, VariableMut};
 
 pub use gauges::write_gauges;
 pub use index::MapFile;
-pub use maps::write_maps;
+pub use maps::{write_maps, write_mesh_maps};
 
 use super::summary::FORMAT;
 use crate::geo::Coordinates;

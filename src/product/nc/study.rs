@@ -3,12 +3,12 @@
 use std::error::Error;
 use std::path::{Path, PathBuf};
 
-use netcdf::FileMut;
+use netcdf::{Extent, FileMut};
 
 use super::gauges::write_names;
 use super::maps::write_grid;
-use super::{Axis, DEFLATE_LEVEL, FILL, Header, check_room, chunks, create, describe};
-use crate::geo::{Coordinates, Grid};
+use super::{Axis, DEFLATE_LEVEL, FILL, Header, check_room, chunks, create, describe, ugrid};
+use crate::geo::{Cells, Coordinates};
 use crate::product::folder::Written;
 use crate::solver::Water;
 use crate::study::{Study, Totals};
@@ -69,6 +69,14 @@ pub fn write_totals(path: &Path, header: &Header, totals: &[Totals]) -> Written 
         describe(&mut variable, &[("long_name", long_name), ("units", units)])?;
         variable.put_values(&totals.iter().map(value).collect::<Vec<_>>(), ..)?;
     }
+    let first = totals[0].energy_j() - totals[0].gained_j.unwrap_or(0.0);
+    let balance = totals.iter().map(|totals| Some(first + totals.gained_j?));
+    if let Some(balance) = balance.collect::<Option<Vec<_>>>() {
+        let mut variable = file.add_variable::<f64>("energy_balance", &["time"])?;
+        let meaning = "first energy, plus the work of the edges and the bed, less that of friction";
+        describe(&mut variable, &[("long_name", meaning), ("units", "J")])?;
+        variable.put_values(&balance, ..)?;
+    }
     Ok(file.close()?)
 }
 
@@ -82,18 +90,30 @@ impl Snapshots {
     pub fn create(
         path: &Path,
         header: &Header,
-        grid: &Grid,
+        cells: Cells,
         times_s: &[f64],
     ) -> Result<Self, Box<dyn Error>> {
         let mut file = create(path, header)?;
         write_times(&mut file, times_s)?;
-        let ([y, x], [rows, columns]) = (write_grid(&mut file, grid)?, chunks::shape(grid));
-        for (name, long_name, units, _) in WATER {
-            let mut variable = file.add_variable::<f32>(name, &["time", y, x])?;
-            variable.set_chunking(&[1, rows, columns])?;
-            variable.set_compression(DEFLATE_LEVEL, true)?;
-            variable.set_fill_value(FILL)?;
-            describe(&mut variable, &[("long_name", long_name), ("units", units)])?;
+        match cells {
+            Cells::Grid(grid) => {
+                let ([y, x], [rows, columns]) = (write_grid(&mut file, grid)?, chunks::shape(grid));
+                for (name, long_name, units, _) in WATER {
+                    let mut variable = file.add_variable::<f32>(name, &["time", y, x])?;
+                    variable.set_chunking(&[1, rows, columns])?;
+                    variable.set_compression(DEFLATE_LEVEL, true)?;
+                    variable.set_fill_value(FILL)?;
+                    describe(&mut variable, &[("long_name", long_name), ("units", units)])?;
+                }
+            }
+            Cells::Triangles(mesh) => {
+                check_room(path, ugrid::bytes(mesh))?;
+                ugrid::write_mesh(&mut file, mesh)?;
+                for (name, long_name, units, _) in WATER {
+                    let mut variable = ugrid::add_variable(&mut file, mesh, name, &["time"])?;
+                    describe(&mut variable, &[("long_name", long_name), ("units", units)])?;
+                }
+            }
         }
         Ok(Self { file, path: path.to_owned() })
     }
@@ -102,7 +122,9 @@ impl Snapshots {
         check_room(&self.path, size_of_val(water))?;
         for (name, _, _, value) in WATER {
             let mut variable = self.file.variable_mut(name).ok_or("a variable is missing")?;
-            variable.put_values(&water.iter().map(value).collect::<Vec<_>>(), (index, .., ..))?;
+            let mut extents: Vec<Extent> = vec![(..).into(); variable.dimensions().len()];
+            extents[0] = index.into();
+            variable.put_values(&water.iter().map(value).collect::<Vec<_>>(), extents)?;
         }
         // Otherwise the library holds chunks back, and the check above would be too hopeful.
         Ok(self.file.sync()?)

@@ -25,6 +25,7 @@ fn maps_read_back_to_four_digits_across_ragged_and_empty_chunks() {
     let grid = Grid { coordinates, nx: 523, ny: 263, x0: 0.0, y0: 0.0, dx: 1.0, dy: 1.0 };
     let field = |value: fn(f64, f64) -> f64| Raster::from_fn(grid, value);
     let maps = Maps {
+        mesh: None,
         elevation: Arc::new(field(|x, y| (x - 260.3) * (y / 70.0).exp())),
         sea: Arc::new(vec![true; grid.cells()]),
         still_level_m: 0.0,

@@ -40,7 +40,6 @@ pub fn ocean(maps: &Maps, caption: &Caption, epicentre: (f64, f64)) -> Canvas {
     let scale = Scale::logarithmic(colorous::INFERNO, 0.05..1.0, [0.01, 0.03, 0.1, 0.3, 1.0, 3.0]);
     let (coast, heights) = (Coast::new(&frame, &maps.sea), frame.peak(&maps.max_height));
     let contours = Contours::new(&frame, &maps.arrival_time);
-    let hatched = |x: usize, y: usize| (x + y).is_multiple_of(8);
     frame.paint(&mut canvas, |x, y| {
         let height = heights[y * frame.map.width + x];
         let wet = coast.is_sea(x, y) && !height.is_nan();
@@ -77,6 +76,10 @@ pub fn ocean(maps: &Maps, caption: &Caption, epicentre: (f64, f64)) -> Canvas {
     canvas
 }
 
+fn hatched(x: usize, y: usize) -> bool {
+    (x + y).is_multiple_of(8)
+}
+
 /// What counts as little on a flood map.
 #[derive(Clone, Copy)]
 struct Scales {
@@ -90,7 +93,8 @@ pub fn site(maps: &Maps, caption: &Caption) -> Canvas {
     flood_map(maps, caption, Scales { film_m: FILM_M, least_span_m: 0.5 })
 }
 
-/// Flood depth on land over shaded relief, and the highest surface over the sea.
+/// Flood depth on land over shaded relief, and the highest surface over the sea. What a mesh leaves
+/// out is hatched.
 fn flood_map(maps: &Maps, caption: &Caption, scales: Scales) -> Canvas {
     let frame = Frame::new(maps.elevation.grid, None);
     let title = format!("{}: flood depth and wave height", caption.place);
@@ -111,10 +115,16 @@ fn flood_map(maps: &Maps, caption: &Caption, scales: Scales) -> Canvas {
 
     let (coast, relief) =
         (Coast::new(&frame, &maps.sea), Relief::new(&frame, &maps.elevation.values));
+    let beyond_the_mesh = match maps.mesh {
+        Some(_) => frame.mean(&maps.displacement.iter().map(|d| d.is_nan()).collect::<Vec<_>>()),
+        None => vec![0.0; heights.len()],
+    };
     frame.paint(&mut canvas, |x, y| {
         let pixel = y * frame.map.width + x;
         let colour = if coast.is_sea(x, y) && !heights[pixel].is_nan() {
             sea_scale.colour(heights[pixel])
+        } else if beyond_the_mesh[pixel] > 0.5 {
+            if hatched(x, y) { HATCHING } else { canvas::WHITE }
         } else if depths[pixel].is_nan() {
             mix(LIT_LAND, SHADED_LAND, relief.shade(x, y))
         } else {

@@ -19,15 +19,14 @@ pub fn study(maps: &Maps, study: &Study) -> Canvas {
     let (grid, case) = (maps.elevation.grid, &study.case);
     let caption = Caption {
         place: study.name.clone(),
-        event: format!("{} x {} cells, {}", grid.nx, grid.ny, case.period()),
+        event: format!("{}, {}", study.basin.count(), case.period()),
     };
     let ratio = (grid.nx as f64 * grid.dx) / (grid.ny as f64 * grid.dy);
     if !(FLUME_RATIO.recip()..=FLUME_RATIO).contains(&ratio) {
         return side_view(maps, &caption, ratio > 1.0, study.arrival_threshold_m);
     }
     let least_span_m = f64::from(study.arrival_threshold_m).max(1e-6);
-    let mut canvas =
-        flood_map(maps, &caption, Scales { film_m: study.basin.film_m(), least_span_m });
+    let mut canvas = flood_map(maps, &caption, Scales { film_m: study.basin.film_m, least_span_m });
     let frame = Frame::new(grid, None);
     for (x, y) in case.gauges.iter().filter_map(|gauge| frame.locate(gauge.x, gauge.y)) {
         canvas.ring((x, y));

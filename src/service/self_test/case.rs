@@ -29,7 +29,7 @@ use crate::rules::{Decision, Rules, Sea};
 use crate::rupture::{self, Rupture};
 use crate::service::Source;
 use crate::settings::Settings;
-use crate::solver::{Model, Scheme};
+use crate::solver::{Method, Model};
 
 /// On the equator in the open Pacific, where the rules find sea. Other places are in degrees east
 /// of it.
@@ -121,8 +121,8 @@ fn channel() -> Domain {
         let sea: Vec<_> = (0..grid.cells()).map(|cell| is_sea(grid.centre(cell))).collect();
         let values = sea.iter().map(|&wet| if wet { -DEPTH_M as f32 } else { 50.0 }).collect();
         Nest {
-            model,
-            scheme: Scheme::default(),
+            method: Method::usual(model),
+            mesh: None,
             sea: Arc::new(sea),
             elevation: Arc::new(Raster { grid, values }),
             manning: Manning::Uniform(0.0),

@@ -70,7 +70,7 @@ impl RowMetric {
             per_dy: grid.dy_m().recip() as f32,
             north: (grid.dx_m(y + grid.dy / 2.0) / area_m2) as f32,
             south: (grid.dx_m(y - grid.dy / 2.0) / area_m2) as f32,
-            coriolis: super::coriolis(grid, y) as f32,
+            coriolis: super::coriolis(grid.coordinates, y) as f32,
         }
     }
 }

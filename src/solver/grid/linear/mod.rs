@@ -75,7 +75,7 @@ impl Linear {
         };
         let row = |j: usize| RowExtras {
             metric: RowMetric::new(&grid, j.saturating_sub(1)),
-            coriolis_north: coriolis(&grid, grid.y(j) - 0.5 * grid.dy) as f32,
+            coriolis_north: coriolis(grid.coordinates, grid.y(j) - 0.5 * grid.dy) as f32,
             edges: Vec::new(),
             still_edges: Vec::new(),
             watched: Vec::new(),

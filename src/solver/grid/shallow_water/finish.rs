@@ -7,12 +7,10 @@ use pulp::Simd;
 
 use super::super::RowMetric;
 use super::activity::hull;
-use super::{GHOST_ROWS, Layout, PAD, WET_OVER_DRY};
+use super::{GHOST_ROWS, Layout, PAD};
 use crate::solver::GRAVITY;
+use crate::solver::flooding::{REST, Settling};
 use crate::solver::simd::{Lanes, Stretch, parts_mut};
-
-/// A discharge below this many dry depths per second, times a metre, counts as rest.
-const REST: f32 = 1e-5;
 
 pub struct Finish<'a> {
     pub layout: Layout,
@@ -22,10 +20,7 @@ pub struct Finish<'a> {
     pub bed: &'a [f32],
     /// g n^2: one stored row for the whole grid, or one for each row.
     pub friction: &'a [f32],
-    pub dt: f32,
-    pub time_s: f32,
-    pub dry_m: f32,
-    pub arrival_threshold_m: f32,
+    pub settling: Settling,
 }
 
 /// Cells crossed per second by the fastest signal.
@@ -81,13 +76,6 @@ impl Finished {
 }
 
 impl Finish<'_> {
-    /// Manning friction is implicit, so it can stop a flow but never turn it:
-    ///
-    /// ```text
-    /// q <- q / (1 + dt g n^2 |u| / h^(4/3))
-    /// ```
-    ///
-    /// The momentum then turns by the angle dt (f + u tan(latitude) / R).
     #[inline(always)]
     pub fn row<S: Simd>(
         &self,
@@ -110,45 +98,29 @@ impl Finish<'_> {
         let (mut eta, mut hu, mut hv) = (s.of_mut(eta_row), s.of_mut(hu_row), s.of_mut(hv_row));
         let (z, g_n2) = (s.of(bed), s.of(&self.friction[j * stride % self.friction.len()..]));
         let [a, b, c, d, e] = parts_mut(extremes);
-        let (mut height, mut arrival, mut depth) = (s.of_mut(a), s.of_mut(b), s.of_mut(c));
-        let (mut max_speed, mut max_flux) = (s.of_mut(d), s.of_mut(e));
+        let mut records = [s.of_mut(a), s.of_mut(b), s.of_mut(c), s.of_mut(d), s.of_mut(e)];
 
-        let (zero, one, dry) = (s.splat(0.0), s.splat(1.0), s.splat(self.dry_m));
-        let (wet_depth, threshold) = (dry * WET_OVER_DRY, s.splat(self.arrival_threshold_m));
+        let (zero, settling) = (s.splat(0.0), self.settling);
+        let turning = [s.splat(metric.coriolis), s.splat(self.curvature[j])];
         let (mut sum, mut single, mut poison) = (zero, zero, zero);
         for k in s.vectors() {
-            let (surface, q_x, q_y) = (eta.get(k), hu.get(k), hv.get(k));
-            poison = (surface + q_x + q_y).mul_add(zero, poison);
-            let surface = z.get(k).above(surface).select(z.get(k), surface);
-            let h = surface - z.get(k);
-            let r = h.max(dry).inverse_cube_root();
-            let per_depth = r * r * r;
-            let speed = q_x.mul_add(q_x, q_y * q_y).sqrt() * per_depth;
-            let drag = g_n2.get(k) * self.dt * speed * (per_depth * r);
-            let fade = (h * (1.0 / self.dry_m)).min(one);
-            let kept = fade * fade / (one + drag);
-            let (q_x, q_y, speed) = (q_x * kept, q_y * kept, speed * kept);
-            let (u, v) = (q_x * per_depth, q_y * per_depth);
-
-            let turn =
-                u.mul_add(s.splat(self.dt * self.curvature[j]), s.splat(self.dt * metric.coriolis));
-            let q_x = turn.mul_add(q_y, q_x);
-            eta.set(k, surface);
-            hu.set(k, q_x);
-            hv.set(k, q_y.less_product(turn, q_x));
-
-            let wet = h.above(wet_depth);
-            height.raise(k, wet.select(surface, s.splat(f32::NEG_INFINITY)));
-            arrival.set(k, arrival.get(k).marked(surface, threshold, self.time_s));
-            depth.raise(k, h);
-            max_speed.raise(k, wet.or_zero(speed));
-            max_flux.raise(k, h * speed * speed);
-
-            let (x, y) = crossings(h, u, v, metric);
+            let state = [eta.get(k), hu.get(k), hv.get(k)];
+            poison = (state[0] + state[1] + state[2]).mul_add(zero, poison);
+            let now = settling.settle(state, z.get(k), g_n2.get(k), turning);
+            eta.set(k, now.state[0]);
+            hu.set(k, now.state[1]);
+            hv.set(k, now.state[2]);
+            let [a, b, c, d, e] = &records;
+            let after = settling.record(&now, [a.get(k), b.get(k), c.get(k), d.get(k), e.get(k)]);
+            for (record, value) in records.iter_mut().zip(after) {
+                record.set(k, value);
+            }
+            let (x, y) = crossings(now.h, now.velocity[0], now.velocity[1], metric);
             (sum, single) = (sum.max(x + y), single.max(x.max(y)));
         }
 
-        let moving = |&i: &usize| hu_row[PAD + i].abs() + hv_row[PAD + i].abs() > REST * self.dry_m;
+        let moving =
+            |&i: &usize| hu_row[PAD + i].abs() + hv_row[PAD + i].abs() > REST * settling.dry_m;
         let (start, end) = (span.start - PAD, (span.end - PAD).min(nx));
         let known = if Range::is_empty(stirred) {
             end..start

@@ -98,16 +98,10 @@ impl Ghosts {
         forcing.outside(time_s, &mut self.driven);
         let ghosts = self.all.iter_mut().filter(|ghost| ghost.face.boundary == Boundary::Driven);
         for (ghost, water) in ghosts.zip(&self.driven) {
-            if water.h == 0.0 || ghost.sunken {
-                ghost.outside = Water::default();
-                continue;
-            }
-            // Over a deeper bed than the source's, keep its discharge and not its velocity.
-            let h = (water.eta - bed[ghost.bed]).max(f32::MIN_POSITIVE);
-            let slower = (water.h / h).min(1.0);
-            ghost.outside = Water { eta: water.eta, h, u: water.u * slower, v: water.v * slower };
-            if h > f32::MIN_POSITIVE || water.eta.is_nan() {
-                let (RimFace { i, j, .. }, Water { u, v, .. }) = (ghost.face, ghost.outside);
+            ghost.outside =
+                if ghost.sunken { Water::default() } else { water.over(bed[ghost.bed]) };
+            if ghost.outside.reaches_in() {
+                let (RimFace { i, j, .. }, Water { h, u, v, .. }) = (ghost.face, ghost.outside);
                 rates = rates.max(Rates::of_cell(h, u, v, &metrics[j]));
                 activity.stir(j, i..i + 1);
             }

@@ -11,6 +11,7 @@ use super::super::RowMetric;
 use super::activity::hull;
 use super::{PAD, Rows};
 use crate::solver::GRAVITY;
+use crate::solver::flooding::primitives;
 use crate::solver::riemann::{Hll, Side};
 use crate::solver::simd::{Aligned, Lanes, Stretch, View, ViewMut, WIDEST, parts, parts_mut};
 
@@ -203,7 +204,6 @@ impl Strip<'_> {
         }
     }
 
-    /// Depth and velocity. Below the dry depth the velocity fades, instead of dividing by nothing.
     #[inline(always)]
     fn primitives<S: Simd>(&mut self, simd: S, j: isize) {
         let columns = self.updated(j - 2, j + 2);
@@ -216,11 +216,9 @@ impl Strip<'_> {
         let (eta, hu, hv, z) = (s.of(eta), s.of(hu), s.of(hv), s.of(self.stage.bed.row(j)));
         let [slot, ..] = slots(self.scratch.lines().window, j);
         let mut cells = FourMut::new(local, slot);
-        let (zero, dry) = (s.splat(0.0), s.splat(self.stage.dry_m));
+        let dry = s.splat(self.stage.dry_m);
         for k in s.vectors() {
-            let h = (eta.get(k) - z.get(k)).max(zero);
-            let per_depth = h / (h.max(dry) * h.max(dry));
-            cells.set(k, [eta.get(k), h, hu.get(k) * per_depth, hv.get(k) * per_depth]);
+            cells.set(k, primitives([eta.get(k), hu.get(k), hv.get(k)], z.get(k), dry));
         }
     }
 

@@ -122,8 +122,8 @@ impl Band<'_> {
             blend: if blend == 1.0 { None } else { Some((start, blend)) },
             spans: Rows::new(step.spans, 1, 0),
             rows: rows.clone(),
-            dt: share * step.finish.dt,
-            dry_m: step.finish.dry_m,
+            dt: share * step.finish.settling.dt,
+            dry_m: step.finish.settling.dry_m,
         };
 
         let strips = &mut self.workspace.scratch[n];

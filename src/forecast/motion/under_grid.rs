@@ -1,13 +1,10 @@
-//! The moving seabed, as one nest feels it.
+//! From the seabed's grid to a nest's, a row at a time.
 
 use std::ops::Range;
 
+use super::Blend;
 use crate::geo::Grid;
-use crate::rupture::Seabed;
-use crate::solver::{Breakdown, Forcing, Solver, Tape};
-
-/// The bed is moved at most this many times, however short a nest's steps are.
-const MOST_MOVES: f64 = 300.0;
+use crate::solver::Solver;
 
 /// The seabed's columns or rows that make up one of the nest's, with their weights.
 type Taps = Vec<(usize, f32)>;
@@ -34,9 +31,9 @@ fn taps(centre: f64, width: f64, source_len: usize) -> Taps {
     taps
 }
 
-pub struct Motion<'a> {
-    seabed: &'a Seabed,
+pub struct UnderGrid {
     grid: Grid,
+    from: Grid,
     /// The nest's rows over the seabed's grid.
     rows: Vec<(usize, Taps)>,
     /// The nest's columns over the seabed's grid: two runs if it lies across the nest's seam.
@@ -45,15 +42,10 @@ pub struct Motion<'a> {
     source: Range<usize>,
     /// The uplift so far, for each of `rows` and each column of `runs`.
     applied: Vec<f32>,
-    /// Whether the seabed moves anywhere under the nest.
-    pub touches_the_nest: bool,
-    ended: bool,
-    most_moves: f64,
 }
 
-impl<'a> Motion<'a> {
-    pub fn new(seabed: &'a Seabed, grid: Grid) -> Self {
-        let from = &seabed.grid;
+impl UnderGrid {
+    pub fn new(from: Grid, grid: Grid) -> Self {
         let rows: Vec<_> = (0..grid.ny)
             .map(|j| (j, taps(from.position(from.x0, grid.y(j)).1, grid.dy / from.dy, from.ny)))
             .filter(|(_, taps)| !taps.is_empty())
@@ -70,58 +62,22 @@ impl<'a> Motion<'a> {
         let read = || runs.iter().flat_map(|(_, run)| run.iter().flatten()).map(|tap| tap.0);
         let source = read().min().unwrap_or(0)..read().max().map_or(0, |last| last + 1);
         let cells = rows.len() * runs.iter().map(|(_, run)| run.len()).sum::<usize>();
-        let mut motion = Self {
-            seabed,
-            grid,
-            rows,
-            runs,
-            source,
-            applied: vec![0.0; cells],
-            touches_the_nest: false,
-            ended: false,
-            most_moves: MOST_MOVES.max(seabed.times_s.len() as f64),
-        };
-        motion.touches_the_nest = motion.reads_any_uplift();
-        motion.ended = !motion.touches_the_nest;
-        motion
+        Self { grid, from, rows, runs, source, applied: vec![0.0; cells] }
     }
 
-    /// For a bed that moves for as long as the run lasts, such as a landslide.
-    pub fn at_every_step(self) -> Self {
-        Self { most_moves: f64::INFINITY, ..self }
-    }
-
-    fn reads_any_uplift(&self) -> bool {
-        let nx = self.seabed.grid.nx;
+    pub fn feels(&self, frame: &[f32]) -> bool {
         let mut rows = self.rows.iter().flat_map(|(_, taps)| taps).map(|tap| tap.0);
-        rows.any(|j| {
-            let moves =
-                |frame: &Vec<f32>| frame[j * nx..][self.source.clone()].iter().any(|&d| d != 0.0);
-            self.seabed.frames.iter().any(moves)
-        })
+        rows.any(|j| frame[j * self.from.nx..][self.source.clone()].iter().any(|&d| d != 0.0))
     }
 
-    /// Puts the solver's bed where it is at `time_s`.
-    pub fn move_to(&mut self, time_s: f64, solver: &mut dyn Solver) {
-        let Seabed { grid: from, times_s, frames } = self.seabed;
-        let after = times_s.partition_point(|&t| t <= time_s);
-        if self.ended || after == 0 {
-            return;
-        }
-        self.ended = after == times_s.len();
-        let blend = match times_s.get(after) {
-            None => vec![(&frames[after - 1], 1.0)],
-            Some(end_s) => {
-                let share = ((time_s - times_s[after - 1]) / (end_s - times_s[after - 1])) as f32;
-                vec![(&frames[after - 1], 1.0 - share), (&frames[after], share)]
-            }
-        };
+    pub fn lift(&mut self, blend: &Blend, solver: &mut dyn Solver) {
+        let from = self.from;
         let (mut line, mut rise) = (vec![0.0_f32; from.nx], Vec::new());
         let mut applied = self.applied.iter_mut();
         for (j, row_taps) in &self.rows {
             line[self.source.clone()].fill(0.0);
             for &(row, weight) in row_taps {
-                for (frame, share) in &blend {
+                for (frame, share) in blend {
                     let values = &frame[row * from.nx..][self.source.clone()];
                     let sums = line[self.source.clone()].iter_mut().zip(values);
                     sums.for_each(|(sum, value)| *sum += weight * share * value);
@@ -139,26 +95,6 @@ impl<'a> Motion<'a> {
         }
     }
 
-    /// Advances the solver to `until_s`. While the bed moves, each step sees it as it is midway.
-    pub fn carry(
-        &mut self,
-        solver: &mut dyn Solver,
-        until_s: f64,
-        forcing: &mut dyn Forcing,
-        tape: &mut Tape,
-    ) -> Result<(), Breakdown> {
-        let end_s = self.seabed.times_s.last().copied().unwrap_or(0.0);
-        while !self.ended && solver.time_s() < until_s {
-            let (time_s, step_s) = (solver.time_s(), solver.step_s());
-            let span_s = step_s * (end_s / self.most_moves / step_s).floor().max(1.0);
-            let next_s = (time_s + span_s).min(until_s);
-            self.move_to(0.5 * (time_s + next_s), solver);
-            solver.advance(next_s, forcing, tape)?;
-        }
-        solver.advance(until_s, forcing, tape)
-    }
-
-    /// The uplift so far in every cell of the nest.
     pub fn displacement(&self) -> Vec<f32> {
         let (mut map, mut applied) = (vec![0.0; self.grid.cells()], &self.applied[..]);
         for (j, _) in &self.rows {

@@ -1,0 +1,27 @@
+//! Solvers on triangle meshes, on the sphere or on a plane.
+
+mod chunk;
+mod shallow_water;
+#[cfg(test)]
+mod tests;
+
+pub use shallow_water::ShallowWater;
+
+use super::{Boundary, EdgePoint, Setup};
+use crate::geo::mesh::{Mesh, RimSide};
+
+/// An open side takes the boundary of the direction that it faces most; any other is a wall.
+fn boundary(setup: &Setup, mesh: &Mesh, rim: RimSide) -> Boundary {
+    let outward = mesh.normal(rim.triangle, rim.side).0.map(|n| n as f32);
+    if rim.open { setup.boundaries[super::faced_side(outward)] } else { Boundary::Wall }
+}
+
+pub fn edge_points(setup: &Setup, mesh: &Mesh) -> Vec<EdgePoint> {
+    let point = |&RimSide { triangle, side, .. }: &RimSide| {
+        let [x, y] = mesh.midpoint(triangle, side);
+        let depth_m = if setup.ground().sea[triangle] { -setup.bed_m(triangle) } else { 0.0 };
+        EdgePoint { x, y, outward: mesh.normal(triangle, side).0.map(|n| n as f32), depth_m }
+    };
+    let driven = mesh.rim.iter().filter(|&&rim| boundary(setup, mesh, rim) == Boundary::Driven);
+    driven.map(point).collect()
+}

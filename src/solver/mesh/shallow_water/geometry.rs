@@ -1,0 +1,149 @@
+//! What the stages need to know of a mesh, worked out once.
+
+use crate::geo::mesh::{Beyond, Mesh};
+use crate::solver::mesh::chunk::{CHUNK, Indices, Line};
+use crate::solver::{Reconstruction, coriolis, curvature};
+
+/// Where things lie in the two tables. That of the cells holds the triangles, then a ghost beyond
+/// each rim side, then the nodes. That of the faces holds each chunk's first, second and third
+/// sides, then the ghosts'.
+#[derive(Debug, Clone, Copy)]
+pub struct Tables {
+    pub chunks: usize,
+    pub rim: usize,
+}
+
+impl Tables {
+    pub fn ghost_cell(self, index: usize) -> usize {
+        self.chunks * CHUNK + index
+    }
+
+    pub fn node(self, node: usize) -> usize {
+        self.ghost_cell(self.rim) + node
+    }
+
+    pub fn face(triangle: usize, side: usize) -> usize {
+        (3 * (triangle / CHUNK) + side) * CHUNK + triangle % CHUNK
+    }
+
+    pub fn ghost_face(self, index: usize) -> usize {
+        3 * self.chunks * CHUNK + index
+    }
+}
+
+/// For the slopes of one chunk.
+pub struct Stencil {
+    pub neighbours: [Indices; 3],
+    /// Where gradients come from the nodes instead.
+    pub corners: Option<Box<[Indices; 3]>>,
+    /// The gradient is the sum of these times the rise to each neighbour, or to each corner.
+    pub weights: [[Line; 2]; 3],
+    /// From the centroid to the middle of the first two sides. The three add up to nothing.
+    pub offsets: [[Line; 2]; 2],
+}
+
+/// For the fluxes of one chunk.
+pub struct Shape {
+    /// The other side of each face.
+    pub opposite: [Indices; 3],
+    /// The outward normal, and the side's length over the triangle's area.
+    pub sides: [[Line; 3]; 3],
+    pub area_m2: Line,
+    /// The most that half the perimeter over the area comes to, here or in a neighbour.
+    pub per_m: Line,
+    /// The Coriolis parameter and the curvature.
+    pub turning: [Line; 2],
+}
+
+impl Stencil {
+    pub fn new(mesh: &Mesh, tables: Tables, chunk: usize, kind: Reconstruction) -> Self {
+        let own: Indices = std::array::from_fn(|k| (chunk * CHUNK + k) as u32);
+        let mut stencil = Self {
+            neighbours: [own; 3],
+            corners: (kind == Reconstruction::MusclGreenGauss).then(|| Box::new([own; 3])),
+            weights: Default::default(),
+            offsets: Default::default(),
+        };
+        for (k, triangle) in (chunk * CHUNK..mesh.triangles.len()).take(CHUNK).enumerate() {
+            let centroid = mesh.centroid(triangle);
+            let to_side = |side| mesh.offset_m(centroid, mesh.midpoint(triangle, side));
+            let to_neighbours = [0, 1, 2].map(|side| {
+                let (entry, offset) = match mesh.beyond(triangle, side) {
+                    Beyond::Triangle { triangle, .. } => {
+                        (triangle, mesh.offset_m(centroid, mesh.centroid(triangle)))
+                    }
+                    Beyond::Rim(index) => {
+                        let ([x, y], normal) = (to_side(side), mesh.normal(triangle, side).0);
+                        let mirrored = normal.map(|n| 2.0 * n * (x * normal[0] + y * normal[1]));
+                        (tables.ghost_cell(index), mirrored)
+                    }
+                };
+                stencil.neighbours[side][k] = entry as u32;
+                offset
+            });
+            let weights = match &mut stencil.corners {
+                None => least_squares(to_neighbours),
+                Some(corners) => [0, 1, 2].map(|corner| {
+                    corners[corner][k] =
+                        tables.node(mesh.triangles[triangle][corner] as usize) as u32;
+                    let (normal, length_m) = mesh.normal(triangle, (corner + 1) % 3);
+                    normal.map(|n| -0.5 * n * length_m / mesh.area_m2(triangle))
+                }),
+            };
+            let lines = stencil.weights.iter_mut().chain(&mut stencil.offsets).flatten();
+            for (line, value) in lines.zip(weights.into_iter().chain([0, 1].map(to_side)).flatten())
+            {
+                line.0[k] = value as f32;
+            }
+        }
+        stencil
+    }
+}
+
+/// Each equation is weighted by the inverse of its distance.
+fn least_squares(offsets: [[f64; 2]; 3]) -> [[f64; 2]; 3] {
+    let weighted = offsets.map(|[x, y]| [x, y].map(|along| along / (x * x + y * y)));
+    let moment = |a: usize, b: usize| (0..3).map(|k| weighted[k][a] * offsets[k][b]).sum::<f64>();
+    let (xx, xy, yy) = (moment(0, 0), moment(0, 1), moment(1, 1));
+    let determinant = xx * yy - xy * xy;
+    let inverse = if determinant > 1e-9 { determinant.recip() } else { 0.0 };
+    weighted.map(|[x, y]| [inverse * (yy * x - xy * y), inverse * (xx * y - xy * x)])
+}
+
+/// Half the perimeter over the area.
+pub fn per_m(mesh: &Mesh, triangle: usize) -> f32 {
+    let perimeter_m: f64 = (0..3).map(|side| mesh.normal(triangle, side).1).sum();
+    (0.5 * perimeter_m / mesh.area_m2(triangle)) as f32
+}
+
+impl Shape {
+    /// `per_m` has [`per_m`] of every triangle.
+    pub fn new(mesh: &Mesh, tables: Tables, chunk: usize, per_m: &[f32]) -> Self {
+        let mut shape = Self {
+            opposite: [std::array::from_fn(|k| Tables::face(chunk * CHUNK + k, 0) as u32); 3],
+            sides: Default::default(),
+            area_m2: Line::default(),
+            per_m: Line::default(),
+            turning: Default::default(),
+        };
+        for (k, triangle) in (chunk * CHUNK..mesh.triangles.len()).take(CHUNK).enumerate() {
+            let (area_m2, [_, y]) = (mesh.area_m2(triangle), mesh.centroid(triangle));
+            for side in 0..3 {
+                shape.opposite[side][k] = match mesh.beyond(triangle, side) {
+                    Beyond::Triangle { triangle, side } => Tables::face(triangle, side),
+                    Beyond::Rim(index) => tables.ghost_face(index),
+                } as u32;
+                let ([x, y], length_m) = mesh.normal(triangle, side);
+                for (line, value) in shape.sides[side].iter_mut().zip([x, y, length_m / area_m2]) {
+                    line.0[k] = value as f32;
+                }
+            }
+            shape.area_m2.0[k] = area_m2 as f32;
+            shape.per_m.0[k] =
+                mesh.neighbours(triangle).fold(per_m[triangle], |a, t| a.max(per_m[t]));
+            shape.turning[0].0[k] = coriolis(mesh.coordinates, y) as f32;
+            shape.turning[1].0[k] = curvature(mesh.coordinates, y) as f32;
+        }
+        shape
+    }
+}
