@@ -111,6 +111,11 @@ impl Domain {
     pub fn open(folder: Option<&Path>) -> Result<Self> {
         Ok(folder.map_or_else(|| store::decode(WORLD), store::load)?.domain)
     }
+
+    /// The grid of the embedded world, and which of its cells are sea.
+    pub fn sea_of_the_world() -> Result<(crate::geo::Grid, Vec<bool>)> {
+        store::decode_sea(WORLD)
+    }
 }
 
 /// A domain with what its build found. With errors, it is good only for drawing: it may have gaps

@@ -159,7 +159,28 @@ fn encode(Build { domain, findings }: &Build) -> io::Result<Vec<u8>> {
 }
 
 pub fn decode(bytes: &[u8]) -> Result<Build> {
-    let damaged = || Error::bad_input("truncated or damaged: build the domain again");
+    let (manifest, arrays) = split(bytes)?;
+    read_domain(manifest, arrays).map_err(|_| damaged())
+}
+
+/// The ocean's grid and sea alone, which takes a fraction of the time and memory.
+pub fn decode_sea(bytes: &[u8]) -> Result<(Grid, Vec<bool>)> {
+    let (Manifest { ocean, .. }, arrays) = split(bytes)?;
+    let (NestEntry::Grid(raster) | NestEntry::Mesh { raster, .. }) = ocean;
+    let grid = raster.grid;
+    let read = || {
+        let mut arrays = zstd::Decoder::with_buffer(arrays)?;
+        io::copy(&mut (&mut arrays).take(4 * grid.cells() as u64), &mut io::sink())?;
+        read_flags(&mut arrays, grid.cells())
+    };
+    Ok((grid, read().map_err(|_| damaged())?))
+}
+
+fn damaged() -> Error {
+    Error::bad_input("truncated or damaged: build the domain again")
+}
+
+fn split(bytes: &[u8]) -> Result<(Manifest, &[u8])> {
     let mut rest = bytes.strip_prefix(MAGIC).ok_or(Error::bad_input("not a built domain"))?;
     let format = take_u32(&mut rest).ok_or_else(damaged)?;
     if format != FORMAT {
@@ -176,7 +197,7 @@ pub fn decode(bytes: &[u8]) -> Result<Build> {
     let manifest = serde_json::from_slice(manifest).map_err(|cause| {
         Error::bad_input(format!("built by a newer Foreshore, with what this one lacks: {cause}"))
     })?;
-    read_domain(manifest, arrays).map_err(|_| damaged())
+    Ok((manifest, arrays))
 }
 
 fn take_u32(bytes: &mut &[u8]) -> Option<u32> {

@@ -1,22 +1,19 @@
 //! Where the sea is.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
 use crate::domain::Domain;
 use crate::geo::Grid;
 use crate::geo::sphere::{METRES_PER_DEGREE, distance_m};
 
-type Cells = (Grid, Arc<Vec<bool>>);
+type Cells = (Grid, Vec<bool>);
 
 /// The embedded world's sea. It is unpacked at its first use, which most events never come to.
 pub struct Sea(LazyLock<Option<Cells>>);
 
 impl Sea {
     pub fn of_the_world() -> Self {
-        Self(LazyLock::new(|| {
-            let ocean = Domain::open(None).ok()?.ocean;
-            Some((ocean.elevation.grid, ocean.sea))
-        }))
+        Self(LazyLock::new(|| Domain::sea_of_the_world().ok()))
     }
 
     /// Unpacks the map now, so that no earthquake has to wait for that.
