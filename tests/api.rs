@@ -315,3 +315,50 @@ fn follow_says_when_the_service_is_lost_and_carries_on_when_it_is_back() {
     scratch.write("inbox/more.toml", &event("quake").replace("slip_m = 12", "slip_m = 6"));
     said("quake, revision 2");
 }
+
+/// A fort.14 of two triangles in the sea south of `bay`.
+const TWO_TRIANGLES: &str = "half\n2 4\n1 11.76 0.92 0\n2 11.79 0.92 0\n3 11.79 0.94 0\n4 11.76 0.94 0\n\
+                            1 3 1 2 3\n2 3 1 3 4\n0\n0\n0\n0\n";
+
+#[test]
+fn nests_on_meshes_answer_as_grids_do_and_say_nothing_beyond_their_triangles() {
+    let scratch = Scratch::with_domain();
+    let grids = fs::read_to_string(scratch.path("domain.toml")).unwrap();
+    let rebuild = |spec: &str, out: &str| {
+        scratch.write("other.toml", spec);
+        scratch.run(&format!("domain build other.toml --out {out}")).expect(0);
+    };
+    scratch.write("quake.toml", &event("quake"));
+    let grids = grids.replace("cell_m = 600", "cell_m = 200");
+    rebuild(&grids.replace("cell_arcmin = 2", "cell_arcmin = 1\nmodel = 'shallow-water'"), "grids");
+    scratch.run("forecast quake.toml --domain grids --out on-grids").expect(0);
+
+    let meshes = grids.replace("cell_arcmin = 2", "cell_arcmin = 1\nmesh = { largest_m = 3000 }");
+    scratch.write("half.14", TWO_TRIANGLES);
+    let half = "[[site]]\nname = 'half'\ncell_m = 600\nmesh = { file = 'half.14' }\n\
+                box = { west = 11.76, east = 11.86, south = 0.85, north = 0.945 }\n";
+    rebuild(
+        &format!("{meshes}nest = [{{ cell_m = 600, mesh = {{}} }}]\nmesh = {{}}\n{half}"),
+        "tiny",
+    );
+    let service = Service::start(&scratch, "");
+    scratch.write("inbox/quake.toml", &event("quake"));
+    let (summary, expected) =
+        (service.latest("quake", 1, "complete"), scratch.json("on-grids/forecast.json"));
+    let sites = summary["sites"].as_array().unwrap();
+    let bay = sites.iter().find(|site| site["name"] == "bay").unwrap();
+    for figure in ["max_height_m", "flooded_area_km2", "arrival_s"] {
+        let ratio = bay[figure].as_f64().unwrap() / expected["sites"][0][figure].as_f64().unwrap();
+        assert!((ratio - 1.0).abs() < 0.15, "{figure}: {ratio}");
+    }
+    for file in ["bay.raster.nc", "ocean.raster.nc", "bay.tif", "bay.png"] {
+        assert_holds(&summary["downloads"].to_string(), &[file]);
+    }
+    let on_mesh = |name| scratch.variable("state/forecasts/quake/1/bay.nc", name).len();
+    assert_eq!(3 * on_mesh("max_depth"), on_mesh("face_nodes"));
+
+    let flooded = point(&service, "lon=11.801&lat=1.03");
+    assert_eq!(flooded["map"], "bay");
+    assert_holds(flooded["note"].as_str().unwrap(), &["Land, flooded"]);
+    assert_eq!(point(&service, "lon=11.801&lat=0.9")["map"], "ocean");
+}
