@@ -4,6 +4,8 @@ use crate::geo::mesh::{Beyond, Mesh};
 use crate::solver::mesh::chunk::{CHUNK, Indices, Line};
 use crate::solver::{Reconstruction, coriolis, curvature};
 
+const MOST_SLACK: f64 = 4.0;
+
 /// Where things lie in the two tables. That of the cells holds the triangles, then a ghost beyond
 /// each rim side, then the nodes. That of the faces holds each chunk's first, second and third
 /// sides, then the ghosts'.
@@ -40,6 +42,8 @@ pub struct Stencil {
     pub weights: [[Line; 2]; 3],
     /// From the centroid to the middle of the first two sides. The three add up to nothing.
     pub offsets: [[Line; 2]; 2],
+    /// See [`slack`].
+    pub slack: Line,
 }
 
 /// For the fluxes of one chunk.
@@ -63,6 +67,7 @@ impl Stencil {
             corners: (kind == Reconstruction::MusclGreenGauss).then(|| Box::new([own; 3])),
             weights: Default::default(),
             offsets: Default::default(),
+            slack: Line::default(),
         };
         for (k, triangle) in (chunk * CHUNK..mesh.triangles.len()).take(CHUNK).enumerate() {
             let centroid = mesh.centroid(triangle);
@@ -73,14 +78,13 @@ impl Stencil {
                         (triangle, mesh.offset_m(centroid, mesh.centroid(triangle)))
                     }
                     Beyond::Rim(index) => {
-                        let ([x, y], normal) = (to_side(side), mesh.normal(triangle, side).0);
-                        let mirrored = normal.map(|n| 2.0 * n * (x * normal[0] + y * normal[1]));
-                        (tables.ghost_cell(index), mirrored)
+                        (tables.ghost_cell(index), to_ghost(mesh, triangle, side))
                     }
                 };
                 stencil.neighbours[side][k] = entry as u32;
                 offset
             });
+            stencil.slack.0[k] = slack([0, 1, 2].map(to_side), to_neighbours) as f32;
             let weights = match &mut stencil.corners {
                 None => least_squares(to_neighbours),
                 Some(corners) => [0, 1, 2].map(|corner| {
@@ -98,6 +102,25 @@ impl Stencil {
         }
         stencil
     }
+}
+
+/// From a centroid to its mirror image in a side.
+pub fn to_ghost(mesh: &Mesh, triangle: usize, side: usize) -> [f64; 2] {
+    let [x, y] = mesh.offset_m(mesh.centroid(triangle), mesh.midpoint(triangle, side));
+    let normal = mesh.normal(triangle, side).0;
+    normal.map(|n| 2.0 * n * (x * normal[0] + y * normal[1]))
+}
+
+/// On an irregular mesh the middle of a side can lie outside the triangle of the neighbours'
+/// centroids, and the limiter would then flatten even a plane. This is the factor by which its
+/// bounds must widen so that it does not: 1 for a good triangle.
+fn slack(sides: [[f64; 2]; 3], neighbours: [[f64; 2]; 3]) -> f64 {
+    let cross = |a: [f64; 2], b: [f64; 2]| a[0] * b[1] - a[1] * b[0];
+    let needed = |k: usize| {
+        let (side, a, b) = (sides[k / 3], neighbours[k % 3], neighbours[(k + 1) % 3]);
+        (cross(side, b) + cross(a, side)) / cross(a, b).max(f64::MIN_POSITIVE)
+    };
+    (0..9).map(needed).fold(1.0, f64::max).min(MOST_SLACK)
 }
 
 /// Each equation is weighted by the inverse of its distance.

@@ -84,7 +84,7 @@ impl ShallowWater {
         let shapes: Vec<_> =
             all(tables.chunks).map(|k| Shape::new(mesh, tables, k, &per_m)).collect();
         let sloped = if kind == Reconstruction::FirstOrder { 0 } else { tables.chunks };
-        let nodes = (kind == Reconstruction::MusclGreenGauss).then(|| Nodes::new(mesh));
+        let nodes = (kind == Reconstruction::MusclGreenGauss).then(|| Nodes::new(mesh, tables));
         let dry_m = flooding::dry_m(mesh.sizes_m()[0]);
 
         let mut land = Chunk { bed: Line([PADDING_M; CHUNK]), ..Chunk::default() };

@@ -1,12 +1,13 @@
-//! The water at the nodes, for Green-Gauss gradients: a weighted mean of the triangles around each,
-//! which is exact for a plane (Holmes and Connell 1989, weighted by distance).
+//! The water at the nodes, for Green-Gauss gradients: a weighted mean of the triangles and ghosts
+//! around each, which is exact for a plane (Holmes and Connell 1989, weighted by distance).
 
 use rayon::prelude::*;
 
-use crate::geo::mesh::Mesh;
+use super::geometry::{Tables, to_ghost};
+use crate::geo::mesh::{Mesh, RimSide};
 use crate::solver::mesh::chunk::Entry;
 
-/// Weights that add up to more than this in size would magnify noise, as they can on the rim.
+/// Weights that add up to more than this in size would magnify noise, as they can at a corner.
 const WILDEST: f64 = 3.0;
 
 pub struct Nodes {
@@ -16,15 +17,27 @@ pub struct Nodes {
 }
 
 impl Nodes {
-    pub fn new(mesh: &Mesh) -> Self {
+    pub fn new(mesh: &Mesh, tables: Tables) -> Self {
         let mut pairs: Vec<(u32, u32)> = (mesh.triangles.iter().zip(0..))
             .flat_map(|(nodes, triangle)| nodes.map(|node| (node, triangle)))
             .collect();
+        for (index, rim) in mesh.rim.iter().enumerate() {
+            let ghost = tables.ghost_cell(index) as u32;
+            pairs.extend(mesh.ends(rim.triangle, rim.side).map(|node| (node, ghost)));
+        }
         pairs.sort_unstable();
         let mut nodes = Self { taps: Vec::with_capacity(pairs.len()), starts: vec![0] };
         for star in pairs.chunk_by(|a, b| a.0 == b.0) {
             let node = mesh.nodes[star[0].0 as usize];
-            let offset = |&(_, t): &(u32, u32)| mesh.offset_m(node, mesh.centroid(t as usize));
+            let to_centroid = |triangle| mesh.offset_m(node, mesh.centroid(triangle));
+            let offset =
+                |&(_, cell): &(u32, u32)| match (cell as usize).checked_sub(tables.ghost_cell(0)) {
+                    None => to_centroid(cell as usize),
+                    Some(index) => {
+                        let RimSide { triangle, side, .. } = mesh.rim[index];
+                        [0, 1].map(|n| to_centroid(triangle)[n] + to_ghost(mesh, triangle, side)[n])
+                    }
+                };
             let weights = weights(&star.iter().map(offset).collect::<Vec<_>>());
             nodes.taps.extend(star.iter().zip(weights).map(|(pair, w)| (pair.1, w as f32)));
             nodes.starts.push(nodes.taps.len() as u32);

@@ -64,6 +64,7 @@ fn reconstruct<S: Simd>(
     }
     let most = shallowest.above(at.splat(dry_m)).or_zero(at.splat(1.0));
     let offsets = [at.of_all(&stencil.offsets[0]), at.of_all(&stencil.offsets[1])];
+    let slack = at.of(&stencil.slack);
     for n in 0..4 {
         let (mut x, mut y, mut high, mut low) = (zero, zero, own[n], own[n]);
         for side in 0..3 {
@@ -75,7 +76,9 @@ fn reconstruct<S: Simd>(
         let second = x.mul_add(offsets[1][0], y * offsets[1][1]);
         let third = zero - first - second;
         let (up, down) = (first.max(second).max(third), zero - first.min(second).min(third));
-        let (room_up, room_down) = (high - own[n], own[n] - low);
+        let (room_up, room_down) = ((high - own[n]) * slack, (own[n] - low) * slack);
+        // No depth may become negative.
+        let room_down = if n == 1 { room_down.min(own[n]) } else { room_down };
         let tighter_down = (room_up * down).above(room_down * up);
         let wanted = tighter_down.select(down, up).max(at.splat(1e-30));
         let share = (tighter_down.select(room_down, room_up) / wanted).min(most);
