@@ -28,7 +28,7 @@ pub fn draw(view: &NestView, build: &Build) -> Canvas {
     let (nest, grid) = (view.nest, view.nest.elevation.grid);
     let frame = Frame::new(grid, None);
     let size = match &nest.mesh {
-        Some(bed) => format!("{} triangles of {}", bed.mesh.triangles.len(), nest.cell_size()),
+        Some(bed) => format!("{} triangles", bed.mesh.triangles.len()),
         None => format!("{} x {} cells of {}", grid.nx, grid.ny, nest.cell_size()),
     };
     let mut canvas = frame.page(&format!("{}: {size}", view.title), "");
@@ -139,7 +139,11 @@ fn draw_mesh(canvas: &mut Canvas, frame: &Frame, mesh: &Mesh) {
     let (map, mut drawn) = (frame.map, vec![false; frame.map.width * frame.map.height]);
     for (triangle, side) in (0..3 * mesh.triangles.len()).map(|k| (k / 3, k % 3)) {
         let ends = mesh.ends(triangle, side).map(|node| mesh.nodes[node as usize]);
-        let [Some(a), Some(b)] = ends.map(|[x, y]| frame.locate(x, y)) else { continue };
+        // A hair inside, or a node on the map's edge may be rounded off it.
+        let [inner_x, inner_y] = mesh.centroid(triangle);
+        let inside =
+            |[x, y]: [f64; 2]| frame.locate(x + 1e-3 * (inner_x - x), y + 1e-3 * (inner_y - y));
+        let [Some(a), Some(b)] = ends.map(inside) else { continue };
         let steps = (b.0 - a.0).abs().max((b.1 - a.1).abs()).ceil().max(1.0);
         for share in (0..=steps as usize).map(|step| step as f32 / steps) {
             let x = (a.0 + share * (b.0 - a.0) - map.left as f32) as usize;

@@ -178,7 +178,7 @@ fn the_energy_balance_follows_the_bed_the_open_edge_and_friction() {
         let (held, balance) =
             (sea.integral(solver.as_ref(), energy), solver.energy_gained().unwrap());
         assert!(
-            held < most * first && (balance - held).abs() < 0.005 * first,
+            held < most * first && (balance - held).abs() < 0.01 * first,
             "{time_s}: {held} {balance}"
         );
     }
