@@ -53,7 +53,9 @@ fn summary(study: &Study, outcome: &Outcome) -> String {
         Some((height_m, (x, y))) => {
             format!("{} m at x = {x:.3}, y = {y:.3}", short(height_m.into()))
         }
-        None if outcome.maps.flow.is_none() => "none: the linear model floods nothing".into(),
+        None if outcome.maps.flow.is_none() => {
+            format!("none: the {} model floods nothing", case.model)
+        }
         None => "none: no dry ground was flooded".into(),
     };
     let (first, last) = (outcome.totals[0], outcome.totals[outcome.totals.len() - 1]);

@@ -13,7 +13,7 @@ pub fn cell_stages_per_s(model: Model, dispersion: bool) -> f64 {
     match model {
         Model::Linear if dispersion => 700e6,
         Model::Linear => 1200e6,
-        Model::ShallowWater => 180e6,
+        _ => 180e6,
     }
 }
 
@@ -26,7 +26,7 @@ pub fn grid_bytes(grid: &Grid, method: Method, under_mesh: bool) -> f64 {
     let per_cell = match method.model {
         _ if under_mesh => 48.0,
         Model::Linear => 48.0,
-        Model::ShallowWater => 100.0,
+        _ => 100.0,
     };
     per_cell * grid.nx as f64 * grid.ny as f64
 }
@@ -75,7 +75,7 @@ impl Nest {
             let per_dx = grid.dx_m(grid.y(j)).recip();
             match self.method.model {
                 Model::Linear => speed * per_dx.hypot(per_dy),
-                Model::ShallowWater => {
+                _ => {
                     let steps =
                         ((per_dx + per_dy) / limit.sum).max(per_dx.max(per_dy) / limit.single);
                     speed * steps * self.method.scheme.stages().len() as f64

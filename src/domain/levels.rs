@@ -27,15 +27,15 @@ pub struct Level {
 pub fn ocean(spec: &OceanSpec) -> Result<Level> {
     let degrees = spec.cell_arcmin / 60.0;
     let grid = tile(spec.bounds, degrees, degrees)?;
-    let OceanSpec { model, scheme, flux, reconstruction, .. } = *spec;
+    let OceanSpec { model, scheme, flux, reconstruction, form, .. } = *spec;
     let on_mesh = spec.mesh.is_some();
     if on_mesh && grid.circles_the_globe() {
         return Err(Error::bad_input("a mesh cannot circle the globe: give it a narrower box"));
     }
     let model = model.unwrap_or(if on_mesh { Model::ShallowWater } else { Model::Linear });
-    let method = Choices { model, scheme, flux, reconstruction, on_mesh }.method();
-    let (method, mesh) = (method.map_err(Error::bad_input)?, spec.mesh.clone());
-    Ok(Level { grid, method, mesh, manning: Some(spec.manning) })
+    let method =
+        method(Choices { model, scheme, flux, reconstruction, form, weighting: None, on_mesh })?;
+    Ok(Level { grid, method, mesh: spec.mesh.clone(), manning: Some(spec.manning) })
 }
 
 /// Coarse to fine, in the ocean's turn of longitude.
@@ -62,6 +62,12 @@ pub fn site(spec: &SiteSpec, ocean: &Grid) -> Result<Vec<Level>> {
         };
     }
 
+    // A dispersive or high-order method is for the flood map alone, unless a nest names it too.
+    let is_plain = |model| matches!(model, Model::Linear | Model::ShallowWater);
+    let outer = match is_plain(spec.model) && spec.reconstruction.is_none() {
+        true => Choices { scheme: spec.scheme, ..Choices::none(spec.model) },
+        false => Choices::none(Model::ShallowWater),
+    };
     let mut chain = Vec::new();
     let (mut parent, mut parent_cell_m) = ("the ocean".to_owned(), ocean.dy_m());
     for (level, wanted) in levels.iter().zip(wanted) {
@@ -84,21 +90,34 @@ pub fn site(spec: &SiteSpec, ocean: &Grid) -> Result<Vec<Level>> {
         let dy = level.dy_m() / METRES_PER_DEGREE;
         let dx = level.cell_arcsec.map_or(dy / own.centre().1.to_radians().cos(), |_| dy);
         let choices = Choices {
-            model: level.model.unwrap_or(spec.model),
-            scheme: level.scheme.or(spec.scheme),
+            model: level.model.unwrap_or(outer.model),
+            scheme: level.scheme.or(outer
+                .scheme
+                .filter(|_| level.reconstruction.is_none() && level.model.is_none_or(is_plain))),
             flux: level.flux,
             reconstruction: level.reconstruction,
+            form: level.form,
+            weighting: None,
             on_mesh: level.mesh.is_some(),
         };
         chain.push(Level {
             grid: tile(bounds, dx, dy).map_err(|error| error.within(&this))?,
-            method: choices.method().map_err(|cause| Error::bad_input(cause).within(&this))?,
+            method: method(choices).map_err(|error| error.within(&this))?,
             mesh: level.mesh.clone(),
             manning: level.manning,
         });
         (room, parent, parent_cell_m) = (bounds, this, level.dy_m());
     }
     Ok(chain)
+}
+
+fn method(choices: Choices) -> Result<Method> {
+    if choices.model == Model::MadsenSorensen {
+        return Err(Error::bad_input(
+            "madsen-sorensen is no nest's model: give the site a transect",
+        ));
+    }
+    choices.method().map_err(Error::bad_input)
 }
 
 /// The fewest levels, in equal ratios, that lead from one cell size to the other.

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::geo::mesh::MeshSpec;
 use crate::geo::sphere::METRES_PER_DEGREE;
 use crate::geo::{Bounds, Registration};
-use crate::solver::{Model, Reconstruction, Riemann, Scheme};
+use crate::solver::{Form, Model, Reconstruction, Riemann, Scheme};
 
 const FORMAT: u32 = 1;
 const LONGEST_NOTE: usize = 500;
@@ -125,6 +125,7 @@ pub struct OceanSpec {
     pub scheme: Option<Scheme>,
     pub flux: Option<Riemann>,
     pub reconstruction: Option<Reconstruction>,
+    pub form: Option<Form>,
     pub mesh: Option<MeshSpec>,
     #[serde(default = "usual_manning")]
     pub manning: f32,
@@ -150,6 +151,7 @@ pub struct SiteSpec {
     pub scheme: Option<Scheme>,
     pub flux: Option<Riemann>,
     pub reconstruction: Option<Reconstruction>,
+    pub form: Option<Form>,
     pub mesh: Option<MeshSpec>,
     #[serde(default = "usual_manning")]
     pub manning: f32,
@@ -172,6 +174,7 @@ pub struct NestSpec {
     pub scheme: Option<Scheme>,
     pub flux: Option<Riemann>,
     pub reconstruction: Option<Reconstruction>,
+    pub form: Option<Form>,
     pub mesh: Option<MeshSpec>,
     pub manning: Option<f32>,
 }
@@ -261,7 +264,8 @@ impl OceanSpec {
 impl SiteSpec {
     /// The nest of the flood map.
     pub fn own_nest(&self) -> NestSpec {
-        let Self { cell_m, cell_arcsec, bounds, model, scheme, flux, reconstruction, .. } = *self;
+        let Self { cell_m, cell_arcsec, bounds, model, scheme, flux, reconstruction, form, .. } =
+            *self;
         let (bounds, model, mesh) = (Some(bounds), Some(model), self.mesh.clone());
         NestSpec {
             cell_m,
@@ -271,6 +275,7 @@ impl SiteSpec {
             scheme,
             flux,
             reconstruction,
+            form,
             mesh,
             manning: None,
         }

@@ -3,7 +3,7 @@
 use pulp::Simd;
 
 use super::simd::Lanes;
-use super::{ARRIVED, BedLevel, Extremes, Setup, Water, arrival_s};
+use super::{ARRIVED, BedLevel, Extremes, Pull, Setup, Water, arrival_s};
 
 /// A cell counts as wet, in maxima and records, at this many times the dry depth.
 const WET_OVER_DRY: f32 = 10.0;
@@ -55,6 +55,16 @@ impl Water {
     /// Orders cells so that the last is one that is not a number, or else the fastest.
     pub(super) fn badness(self) -> u32 {
         (0.0 * self.eta + self.h.sqrt() + self.u.abs() + self.v.abs()).abs().to_bits()
+    }
+}
+
+impl Pull {
+    /// The new eta, h u and h v. What is drawn is the discharge of a low wave, so that a wave
+    /// maker pumps no water.
+    pub(super) fn applied(&self, state: [f32; 3], bed_m: f32) -> [f32; 3] {
+        let still_m = (-bed_m).max(0.0);
+        let target = [self.eta.max(bed_m), still_m * self.u, still_m * self.v];
+        [0, 1, 2].map(|n| state[n] + self.share * (target[n] - state[n]))
     }
 }
 

@@ -12,6 +12,30 @@ use super::riemann::Riemann;
 pub enum Model {
     Linear,
     ShallowWater,
+    GreenNaghdi,
+    MadsenSorensen,
+}
+
+/// Which of its forms a dispersive model takes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Form {
+    #[default]
+    Standard,
+    ThreeParameter,
+    /// The same scheme with the dispersive step left out.
+    Hydrostatic,
+}
+
+/// How a line's elements share their residuals among their nodes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Weighting {
+    #[default]
+    Supg,
+    Galerkin,
+    Central,
+    Upwind,
 }
 
 /// How the water at a cell's faces is found from the means of the cells.
@@ -23,6 +47,8 @@ pub enum Reconstruction {
     #[default]
     Muscl,
     MusclGreenGauss,
+    Weno3,
+    Weno5,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -33,6 +59,10 @@ pub struct Method {
     pub flux: Riemann,
     #[serde(default)]
     pub reconstruction: Reconstruction,
+    #[serde(default)]
+    pub form: Form,
+    #[serde(default)]
+    pub weighting: Weighting,
 }
 
 /// What a user has said of a method.
@@ -42,44 +72,101 @@ pub struct Choices {
     pub scheme: Option<Scheme>,
     pub flux: Option<Riemann>,
     pub reconstruction: Option<Reconstruction>,
+    pub form: Option<Form>,
+    pub weighting: Option<Weighting>,
     pub on_mesh: bool,
 }
 
+/// What a model offers, the usual one of each first.
+#[derive(Default)]
+struct Offer {
+    schemes: &'static [Scheme],
+    fluxes: &'static [Riemann],
+    reconstructions: &'static [Reconstruction],
+    forms: &'static [Form],
+    weightings: &'static [Weighting],
+}
+
 impl Method {
+    /// On a grid or a line.
     pub fn usual(model: Model) -> Self {
-        let (scheme, flux, reconstruction) = Default::default();
-        Self { model, scheme, flux, reconstruction }
+        Choices::none(model).method().expect("the model runs on a grid")
+    }
+
+    pub fn is_dispersive(self) -> bool {
+        !matches!(self.model, Model::Linear | Model::ShallowWater) && self.form != Form::Hydrostatic
     }
 }
 
 impl Choices {
+    pub fn none(model: Model) -> Self {
+        let (scheme, flux, reconstruction, form, weighting, on_mesh) = Default::default();
+        Self { model, scheme, flux, reconstruction, form, weighting, on_mesh }
+    }
+
+    fn offer(self) -> Option<Offer> {
+        use Reconstruction::*;
+        use Riemann::*;
+        use Scheme::*;
+        use Weighting::*;
+        const SSP: &[Scheme] = &[SspRk32, SspRk22, SspRk33, SspRk43];
+        const HIGH_ORDER: &[Scheme] = &[SspRk54, SspRk33, SspRk43];
+        let (none, is_weno) =
+            (Offer::default(), matches!(self.reconstruction, Some(Weno3 | Weno5)));
+        Some(match (self.model, self.on_mesh) {
+            // It has no use for a scheme, but may stand under a site that names one.
+            (Model::Linear, false) => Offer { schemes: SSP, ..none },
+            (Model::ShallowWater, false) => Offer {
+                schemes: if is_weno { HIGH_ORDER } else { SSP },
+                fluxes: &[Hllc],
+                reconstructions: &[Muscl, Weno3, Weno5],
+                ..none
+            },
+            (Model::ShallowWater, true) => Offer {
+                schemes: SSP,
+                fluxes: &[Hllc, Hll, Fvcf],
+                reconstructions: &[Muscl, MusclGreenGauss, FirstOrder],
+                ..none
+            },
+            (Model::GreenNaghdi, false) => Offer {
+                schemes: HIGH_ORDER,
+                fluxes: &[Hllc],
+                reconstructions: &[Weno5, Weno3],
+                forms: &[Form::Standard, Form::ThreeParameter, Form::Hydrostatic],
+                ..none
+            },
+            (Model::MadsenSorensen, false) => Offer {
+                schemes: &[CrankNicolson, Bdf3],
+                weightings: &[Supg, Galerkin, Central, Upwind],
+                ..none
+            },
+            _ => return None,
+        })
+    }
+
     /// The method with its gaps filled, or why there is none such.
     pub fn method(self) -> Result<Method, String> {
-        use Reconstruction::*;
-        let (Self { model, on_mesh, .. }, usual) = (self, Method::usual(self.model));
-        let place = if on_mesh { "a mesh" } else { "a grid" };
-        let (fluxes, reconstructions): (&[_], &[_]) = match (model, on_mesh) {
-            (Model::Linear, false) => (&[], &[]),
-            (Model::ShallowWater, false) => (&[Riemann::Hllc], &[Muscl]),
-            (Model::ShallowWater, true) => (
-                &[Riemann::Hllc, Riemann::Hll, Riemann::Fvcf],
-                &[Muscl, MusclGreenGauss, FirstOrder],
-            ),
-            (Model::Linear, true) => {
-                return Err(format!("the {model} model cannot run on {place}"));
-            }
+        let (model, place) = (self.model, if self.on_mesh { "a mesh" } else { "a grid" });
+        let offer =
+            self.offer().ok_or_else(|| format!("the {model} model cannot run on {place}"))?;
+        let whose = &format!("the {model} model on {place}");
+        let reconstruction =
+            pick("reconstruction", self.reconstruction, offer.reconstructions, whose)?;
+        let stepper = match offer.reconstructions {
+            [] => whose.clone(),
+            _ => format!("{whose} with {}", word(&reconstruction)),
         };
-        let whose = format!("the {model} model on {place}");
         Ok(Method {
             model,
-            scheme: self.scheme.unwrap_or(usual.scheme),
-            flux: pick("flux", self.flux, fluxes, &whose)?,
-            reconstruction: pick("reconstruction", self.reconstruction, reconstructions, &whose)?,
+            scheme: pick("scheme", self.scheme, offer.schemes, &stepper)?,
+            flux: pick("flux", self.flux, offer.fluxes, whose)?,
+            reconstruction,
+            form: pick("form", self.form, offer.forms, whose)?,
+            weighting: pick("weighting", self.weighting, offer.weightings, whose)?,
         })
     }
 }
 
-/// The first that is offered is the usual one.
 fn pick<T: Copy + Default + PartialEq + Serialize>(
     key: &str,
     chosen: Option<T>,

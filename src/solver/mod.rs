@@ -6,6 +6,7 @@
 mod boundary;
 mod flooding;
 mod grid;
+mod line;
 mod mesh;
 mod method;
 mod riemann;
@@ -13,6 +14,7 @@ mod simd;
 mod ssp;
 mod stepping;
 mod tape;
+mod waves;
 
 #[cfg(test)]
 mod tests;
@@ -20,11 +22,12 @@ mod tests;
 use std::sync::Arc;
 
 pub use boundary::{Boundary, EdgePoint, Forcing, Unforced, faced_side};
-pub use method::{Choices, Method, Model, Reconstruction};
+pub use method::{Choices, Form, Method, Model, Reconstruction, Weighting};
 pub use riemann::Riemann;
 pub use simd::InstructionSet;
 pub use ssp::Scheme;
 pub use tape::Tape;
+pub use waves::Harmonic;
 
 use crate::geo::mesh::MeshBed;
 use crate::geo::{Coordinates, Ground, Raster, sphere};
@@ -81,8 +84,12 @@ impl Setup<'_> {
     pub fn into_solver(self) -> Box<dyn Solver> {
         match (self.method.model, self.mesh.clone()) {
             (Model::Linear, _) => Box::new(grid::Linear::new(&self)),
-            (Model::ShallowWater, None) => Box::new(grid::ShallowWater::new(&self)),
-            (Model::ShallowWater, Some(bed)) => Box::new(mesh::ShallowWater::new(&self, bed)),
+            (Model::MadsenSorensen, _) => line::solver(&self),
+            (_, None) if self.method.reconstruction == Reconstruction::Muscl => {
+                Box::new(grid::ShallowWater::new(&self))
+            }
+            (_, None) => grid::weno::solver(&self),
+            (_, Some(bed)) => Box::new(mesh::ShallowWater::new(&self, bed)),
         }
     }
 
@@ -109,6 +116,9 @@ pub trait Solver: Send + Sync {
     /// Lifts the bed, and the water on it, in a run of cells from `first`: on a grid, of one row.
     fn raise_bed(&mut self, first: usize, rise_m: &[f32]);
 
+    /// Draws the water in some cells toward other values, between two steps.
+    fn relax(&mut self, pulls: &[Pull]);
+
     fn water(&self, cell: usize) -> Water;
 
     /// The same for all of row `j`, into one array each for eta, h, u and v.
@@ -131,6 +141,16 @@ pub trait Solver: Send + Sync {
     }
 }
 
+/// A cell's surface and velocity are to go this `share` of the way to the given ones.
+#[derive(Debug, Clone, Copy)]
+pub struct Pull {
+    pub cell: usize,
+    pub share: f32,
+    pub eta: f32,
+    pub u: f32,
+    pub v: f32,
+}
+
 /// Maxima and arrival times so far, per cell; NaN where never wet, or where nothing has arrived.
 #[derive(Debug)]
 pub struct Extremes {
@@ -140,10 +160,22 @@ pub struct Extremes {
     pub flow: Option<[Vec<f32>; 3]>,
 }
 
-/// The solution stopped being a number, or a physical one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub enum Cause {
+    /// It stopped being a number, or a physical one.
+    #[error("the solution broke down")]
+    Diverged,
+    #[error("a solve did not converge")]
+    NotConverged,
+    /// In a model that has no shore.
+    #[error("the water ran dry")]
+    RanDry,
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, thiserror::Error)]
-#[error("the solution broke down at {time_s:.1} s, near ({x:.4}, {y:.4})")]
+#[error("{cause} at {time_s:.1} s, near ({x:.4}, {y:.4})")]
 pub struct Breakdown {
+    pub cause: Cause,
     pub time_s: f64,
     pub x: f64,
     pub y: f64,

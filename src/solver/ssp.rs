@@ -22,6 +22,10 @@ pub enum Scheme {
     SspRk32,
     SspRk33,
     SspRk43,
+    SspRk54,
+    /// This and the next are the implicit schemes of a line.
+    CrankNicolson,
+    Bdf3,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -44,6 +48,7 @@ const fn stage(share: f32, blend: f32) -> Stage {
 }
 
 impl Scheme {
+    /// Empty for a scheme that cannot be written so.
     pub fn stages(self) -> &'static [Stage] {
         const WHOLE: Stage = stage(1.0, 1.0);
         const HALF: Stage = stage(0.5, 1.0);
@@ -52,12 +57,16 @@ impl Scheme {
             Self::SspRk32 => const { &[HALF, HALF, stage(0.5, 2.0 / 3.0)] },
             Self::SspRk33 => const { &[WHOLE, stage(1.0, 0.25), stage(1.0, 2.0 / 3.0)] },
             Self::SspRk43 => const { &[HALF, HALF, stage(0.5, 1.0 / 3.0), HALF] },
+            Self::SspRk54 | Self::CrankNicolson | Self::Bdf3 => &[],
         }
     }
 
     pub fn courant_limit(self) -> CourantLimit {
         match self {
-            Self::SspRk22 | Self::SspRk33 => CourantLimit { sum: 1.0, single: 1.0 },
+            Self::SspRk54 => CourantLimit { sum: 1.5, single: 1.5 },
+            Self::SspRk22 | Self::SspRk33 | Self::CrankNicolson | Self::Bdf3 => {
+                CourantLimit { sum: 1.0, single: 1.0 }
+            }
             Self::SspRk32 => CourantLimit { sum: 2.0, single: 1.4 },
             Self::SspRk43 => CourantLimit { sum: 2.0, single: 1.6 },
         }

@@ -3,14 +3,16 @@
 use std::sync::Arc;
 
 use super::case::Case;
-use super::files::Files;
-use crate::error::Result;
+use super::files::{Files, place};
+use crate::error::{Error, Result};
 use crate::geo::mesh::MeshBed;
 use crate::geo::{Cells, Grid, Ground, Raster};
-use crate::solver::{GRAVITY, Model, Water};
+use crate::solver::{Method, Model, Water};
+
+const FEWEST_NODES: usize = 8;
 
 pub struct Basin {
-    pub model: Model,
+    pub method: Method,
     pub elevation: Arc<Raster>,
     pub still_level_m: f64,
     /// The cells whose bed lies under still water.
@@ -23,7 +25,10 @@ pub struct Basin {
 
 impl Basin {
     pub fn new(case: &Case, elevation: Raster, files: &Files) -> Result<Self> {
-        let (&Case { model, still_level_m, .. }, grid) = (case, elevation.grid);
+        let (method, still_level_m, grid) = (case.method()?, case.still_level_m, elevation.grid);
+        if method.model == Model::MadsenSorensen {
+            check_line(&elevation, still_level_m)?;
+        }
         let low = |heights: &[f32]| heights.iter().map(|&z| z < still_level_m as f32).collect();
         let (sea, mut mesh): (Vec<bool>, _) = (low(&elevation.values), None);
         let mut smallest_m = grid.dx.min(grid.dy);
@@ -36,7 +41,7 @@ impl Basin {
         }
         let (elevation, sea) = (Arc::new(elevation), Arc::new(sea));
         Ok(Self {
-            model,
+            method,
             elevation,
             still_level_m,
             sea,
@@ -75,20 +80,25 @@ impl Basin {
     /// A cell filled to `eta`. Where it stays dry, its surface is the bed.
     pub fn fill(&self, cell: usize, eta: f32, u: f32, v: f32) -> Water {
         let z = self.bed_m(cell);
-        match self.model {
+        match self.method.model {
             Model::Linear if self.sea[cell] => Water { eta, h: -z, u, v },
-            Model::ShallowWater if eta > z => Water { eta, h: eta - z, u, v },
+            model if model != Model::Linear && eta > z => Water { eta, h: eta - z, u, v },
             _ => Water { eta: z, ..Water::default() },
         }
     }
 }
 
-/// The velocity under a wave of height `eta` that travels one way into still water. It leaves the
-/// opposite Riemann invariant as it was: u = 2 (sqrt(g (d + eta)) - sqrt(g d)).
-pub fn one_way_speed(model: Model, eta: f32, depth_m: f32) -> f32 {
-    let celerity = |depth_m: f32| (GRAVITY * depth_m.max(0.0)).sqrt();
-    match model {
-        Model::Linear => GRAVITY * eta / celerity(depth_m),
-        Model::ShallowWater => 2.0 * GRAVITY * eta / (celerity(depth_m + eta) + celerity(depth_m)),
-    }
+fn check_line(bed: &Raster, still_level_m: f64) -> Result<()> {
+    let Grid { nx, ny, .. } = bed.grid;
+    let cause = match bed.values.iter().position(|&z| z >= still_level_m as f32) {
+        _ if nx.min(ny) > 1 || nx.max(ny) < FEWEST_NODES => format!(
+            "runs on a line, which is a bed one cell wide and at least {FEWEST_NODES} long; this \
+             has {nx} x {ny}"
+        ),
+        Some(cell) => {
+            format!("has no shore, but the bed is dry at {}", place(bed.grid.centre(cell)))
+        }
+        None => return Ok(()),
+    };
+    Err(Error::bad_input(format!("the madsen-sorensen model {cause}")))
 }

@@ -11,10 +11,12 @@ use serde::de::{self, IntoDeserializer, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
 use super::files::tidy;
+use super::wave_train::WaveMaker;
+use super::zones::Sponges;
 use crate::error::{Error, Result};
 use crate::geo::Registration;
 use crate::geo::mesh::MeshSpec;
-use crate::solver::{Choices, Method, Model, Reconstruction, Riemann, Scheme};
+use crate::solver::{Choices, Form, Method, Model, Reconstruction, Riemann, Scheme, Weighting};
 
 const FORMAT: u32 = 1;
 const MOST_GAUGES: usize = 10_000;
@@ -33,6 +35,8 @@ pub struct Case {
     scheme: Option<Scheme>,
     flux: Option<Riemann>,
     reconstruction: Option<Reconstruction>,
+    form: Option<Form>,
+    weighting: Option<Weighting>,
     pub mesh: Option<MeshSpec>,
     #[serde(default)]
     pub start_s: f64,
@@ -48,6 +52,9 @@ pub struct Case {
     pub uplift: Option<Either<PathBuf, Vec<Frame>>>,
     #[serde(default)]
     pub boundary: Sides,
+    pub wave_maker: Option<WaveMaker>,
+    #[serde(default)]
+    pub sponge: Sponges,
     #[serde(default, rename = "gauge")]
     pub gauges: Vec<Gauge>,
     pub gauge_interval_s: Option<f64>,
@@ -204,8 +211,16 @@ impl Case {
     }
 
     pub fn method(&self) -> Result<Method> {
-        let Self { model, scheme, flux, reconstruction, .. } = *self;
-        let choices = Choices { model, scheme, flux, reconstruction, on_mesh: self.mesh.is_some() };
+        let Self { model, scheme, flux, reconstruction, form, weighting, .. } = *self;
+        let choices = Choices {
+            model,
+            scheme,
+            flux,
+            reconstruction,
+            form,
+            weighting,
+            on_mesh: self.mesh.is_some(),
+        };
         choices.method().map_err(Error::bad_input)
     }
 

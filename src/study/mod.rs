@@ -10,6 +10,8 @@ mod series;
 mod sides;
 mod start;
 mod uplift;
+mod wave_train;
+mod zones;
 
 use std::path::Path;
 
@@ -21,9 +23,10 @@ use self::case::{Case, MANNING};
 use self::files::{Files, Gaps, extent, place};
 use self::schedule::Schedule;
 use self::sides::Rim;
+use self::zones::Zone;
 use crate::error::{Error, Result};
 use crate::rupture::Seabed;
-use crate::solver::{Method, Water};
+use crate::solver::Water;
 
 const MOST_CASE_BYTES: u64 = 4 << 20;
 /// A wave has arrived where the surface has moved by this share of the case's own wave.
@@ -39,10 +42,10 @@ pub struct Study {
     pub basin: Basin,
     pub schedule: Schedule,
     pub arrival_threshold_m: f32,
-    method: Method,
     manning: Vec<f32>,
     initial: Option<Vec<Water>>,
     rim: Rim,
+    zones: Vec<Zone>,
     seabed: Seabed,
 }
 
@@ -61,7 +64,7 @@ impl Study {
     fn new(name: String, text: String, files: &Files) -> Result<Self> {
         let case = Case::parse(&text)?;
         let bed = files.bed(&case.bed).map_err(|error| error.within("bed"))?;
-        let (method, grid, basin) = (case.method()?, bed.grid, Basin::new(&case, bed, files)?);
+        let (grid, basin) = (bed.grid, Basin::new(&case, bed, files)?);
         if let Some(gauge) = case.gauges.iter().find(|g| grid.cell_at(g.x, g.y).is_none()) {
             let (name, place, bed) = (&gauge.name, place((gauge.x, gauge.y)), extent(&grid));
             let cause = format!("gauge {name} at {place} is outside the bed, which covers {bed}");
@@ -89,10 +92,12 @@ impl Study {
             ));
         }
         let rim = Rim::read(&case, &basin, files)?;
+        let zones = Zone::all(&case, &basin, files)?;
         let seabed = uplift::read(&case, &grid, files).map_err(|error| error.within("uplift"))?;
 
         let wave_m = start::wave_height_m(case.model, initial.as_deref().unwrap_or_default())
             .max(rim.wave_height_m())
+            .max(zones.iter().map(Zone::wave_height_m).fold(0.0, f32::max))
             .max(uplift::wave_height_m(&seabed));
         let arrival_threshold_m = (case.arrival_threshold_m.map(|metres| metres as f32))
             .unwrap_or((ARRIVAL_SHARE * wave_m).max(LEAST_ARRIVAL_THRESHOLD_M));
@@ -103,10 +108,10 @@ impl Study {
             basin,
             schedule,
             arrival_threshold_m,
-            method,
             manning,
             initial,
             rim,
+            zones,
             seabed,
         })
     }

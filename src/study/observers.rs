@@ -89,7 +89,7 @@ impl Totals {
 
     fn on_grid(solver: &dyn Solver, basin: &Basin, uplift: &[f32]) -> [f64; 3] {
         let Grid { nx, ny, .. } = *basin.grid();
-        let linear = basin.model == Model::Linear;
+        let linear = basin.method.model == Model::Linear;
         let buffers = || [(); 4].map(|()| vec![0.0; nx.next_multiple_of(LANES)]);
         let row = |water: &mut [Vec<f32>; 4], j: usize| {
             solver.water_in_row(j, water.each_mut().map(|values| &mut values[..nx]));

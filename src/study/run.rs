@@ -56,7 +56,7 @@ impl<'a> Run<'a> {
     pub fn new(study: &'a Study, crew: &'a Crew) -> Result<Self> {
         let (case, basin, stopwatch) = (&study.case, &study.basin, crew.stopwatch());
         let setup = Setup {
-            method: study.method,
+            method: basin.method,
             elevation: basin.elevation.clone(),
             still_level_m: basin.still_level_m,
             sea: basin.sea.clone(),
@@ -71,7 +71,7 @@ impl<'a> Run<'a> {
             skip_still_water: true,
             instructions: InstructionSet::Auto,
         };
-        let inflow = study.rim.inflow(case.model, case.start_s, setup.edge_points());
+        let inflow = study.rim.inflow(basin.method, case.start_s, setup.edge_points());
         let mut solver = crew.run(|| setup.into_solver());
         let steps = case.duration_s / solver.step_s();
         if steps > MOST_STEPS {
@@ -99,7 +99,7 @@ impl<'a> Run<'a> {
             && due_s <= time_s
         {
             self.carry(due_s, progress)?;
-            let needs_uplift = basin.model == Model::Linear && self.motion.touches_the_nest;
+            let needs_uplift = basin.method.model == Model::Linear && self.motion.touches_the_nest;
             let uplift = if needs_uplift { self.motion.displacement() } else { Vec::new() };
             let solver = self.solver.as_ref();
             self.totals.push(self.crew.run(|| Totals::of(solver, basin, due_s, &uplift)));
@@ -115,7 +115,20 @@ impl<'a> Run<'a> {
             let (now_s, window_s) = (self.solver.time_s(), WINDOW_STEPS * self.solver.step_s());
             let next_s = if until_s - now_s < 1.5 * window_s { until_s } else { now_s + window_s };
             let Self { crew, solver, motion, inflow, tape, .. } = self;
-            crew.run(|| motion.carry(solver.as_mut(), next_s, inflow, tape)).map_err(|at| {
+            let carry = || {
+                let zones = &self.study.zones;
+                while !zones.is_empty() && solver.time_s() < next_s {
+                    let left_s = next_s - solver.time_s();
+                    let steps = (left_s / solver.step_s()).ceil();
+                    let end_s = if steps > 1.0 { solver.time_s() + left_s / steps } else { next_s };
+                    motion.carry(solver.as_mut(), end_s, inflow, tape)?;
+                    zones
+                        .iter()
+                        .for_each(|zone| zone.relax(solver.as_mut(), end_s, left_s / steps));
+                }
+                motion.carry(solver.as_mut(), next_s, inflow, tape)
+            };
+            crew.run(carry).map_err(|at| {
                 Error::failed(Breakdown { time_s: case.start_s + at.time_s, ..at })
             })?;
             self.read_tape();

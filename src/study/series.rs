@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::case::Case;
 use crate::error::{Error, Result};
 use crate::text::{Table, excerpt};
 
@@ -57,9 +58,21 @@ impl Series {
         Ok(Self { rows })
     }
 
-    /// The first and the last time.
-    pub fn span_s(&self) -> (f64, f64) {
-        (self.rows[0].0, self.rows[self.rows.len() - 1].0)
+    /// A wave that could never come in would look like a calm result.
+    pub fn check_meets(&self, case: &Case) -> Result<()> {
+        let (first_s, last_s) = (self.rows[0].0, self.rows[self.rows.len() - 1].0);
+        if last_s <= case.start_s || first_s >= case.end_s() {
+            return Err(Error::bad_input(format!(
+                "the series covers {first_s} to {last_s} s, but the run {}: set start_s",
+                case.period()
+            )));
+        }
+        Ok(())
+    }
+
+    /// The mean time between rows.
+    pub fn interval_s(&self) -> f64 {
+        (self.rows[self.rows.len() - 1].0 - self.rows[0].0) / (self.rows.len() - 1) as f64
     }
 
     pub fn amplitude_m(&self) -> f32 {

@@ -1,12 +1,12 @@
 //! The four sides of a case, and the waves that come in through them.
 
-use super::basin::{Basin, one_way_speed};
+use super::basin::Basin;
 use super::case::{Case, Either, PlainSide, Sides};
 use super::files::Files;
 use super::series::Series;
 use crate::error::{Error, Result};
 use crate::geo::mesh::MeshBed;
-use crate::solver::{Boundary, EdgePoint, Forcing, Model, Water, faced_side};
+use crate::solver::{Boundary, EdgePoint, Forcing, Method, Model, Water, faced_side};
 
 /// West, east, south, north.
 pub struct Rim {
@@ -40,20 +40,14 @@ impl Rim {
         self.waves.iter().flatten().map(Series::amplitude_m).fold(0.0, f32::max)
     }
 
-    pub fn inflow(&self, model: Model, start_s: f64, points: Vec<EdgePoint>) -> Inflow<'_> {
-        Inflow { rim: self, model, start_s, points }
+    pub fn inflow(&self, method: Method, start_s: f64, points: Vec<EdgePoint>) -> Inflow<'_> {
+        Inflow { rim: self, method, start_s, points }
     }
 }
 
 /// A wave that could never come in would look like a calm result.
 fn check_wave(wave: Series, side: usize, case: &Case, basin: &Basin) -> Result<Series> {
-    let (first_s, last_s) = wave.span_s();
-    if last_s <= case.start_s || first_s >= case.end_s() {
-        return Err(Error::bad_input(format!(
-            "the series covers {first_s} to {last_s} s, but the run {}: set start_s",
-            case.period()
-        )));
-    }
+    wave.check_meets(case)?;
     let (nx, ny) = (basin.grid().nx, basin.grid().ny);
     let (first, stride, count) =
         [(0, nx, ny), (nx - 1, nx, ny), (0, 1, nx), ((ny - 1) * nx, 1, nx)][side];
@@ -74,7 +68,7 @@ fn check_wave(wave: Series, side: usize, case: &Case, basin: &Basin) -> Result<S
 
 pub struct Inflow<'a> {
     rim: &'a Rim,
-    model: Model,
+    method: Method,
     /// The case's time when the solver's is zero.
     start_s: f64,
     points: Vec<EdgePoint>,
@@ -92,15 +86,15 @@ impl Forcing for Inflow<'_> {
                 continue;
             }
             let eta = heights[faced_side([x, y])];
-            let (eta, h) = match self.model {
+            let (eta, h) = match self.method.model {
                 Model::Linear => (eta, depth_m),
                 // A dry value would close the face, just when it should drain.
-                Model::ShallowWater => {
+                _ => {
                     let eta = eta.max(-0.99 * depth_m);
                     (eta, depth_m + eta)
                 }
             };
-            let speed = one_way_speed(self.model, eta, depth_m);
+            let speed = self.method.one_way_speed(eta.into(), depth_m.into()) as f32;
             *water = Water { eta, h, u: -speed * x, v: -speed * y };
         }
     }

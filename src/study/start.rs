@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::basin::{Basin, one_way_speed};
+use super::basin::Basin;
 use super::case::{Case, Field, HEIGHTS_M, Solitary};
 use super::files::{Files, Gaps, place};
 use crate::error::{Error, Result};
@@ -39,7 +39,6 @@ pub fn water(case: &Case, basin: &Basin, files: &Files) -> Result<Option<Vec<Wat
     Ok(Some(water))
 }
 
-/// eta = H sech^2(k s), with k = sqrt(3 H / (4 d^3)) and s the distance ahead of the crest.
 fn solitary(wave: &Solitary, basin: &Basin) -> Result<Vec<Water>> {
     let (grid, Ground { cells, sea, .. }) = (basin.grid(), basin.ground());
     if wave.x.is_none() && wave.y.is_none() {
@@ -61,14 +60,14 @@ fn solitary(wave: &Solitary, basin: &Basin) -> Result<Vec<Water>> {
             wave.height_m
         )));
     }
-    let k = (0.75 * wave.height_m / depth_m.powi(3)).sqrt();
+    let profile = basin.method.solitary(wave.height_m, depth_m);
     let (sin, cos) = wave.direction_deg.to_radians().sin_cos();
     let water = |cell: usize| {
         let (x, y) = cells.centre(cell);
-        let shape = (k * ((x - x0) * cos + (y - y0) * sin)).cosh().powi(-2);
+        let [eta, speed] = profile((x - x0) * cos + (y - y0) * sin);
         // The far tail would fill the arrays with subnormal numbers, which are slow.
-        let eta = if sea[cell] && shape > 1e-9 { (wave.height_m * shape) as f32 } else { 0.0 };
-        let speed = one_way_speed(basin.model, eta, depth_m as f32);
+        let kept = sea[cell] && eta > 1e-9 * wave.height_m;
+        let [eta, speed] = [eta, speed].map(|value| if kept { value as f32 } else { 0.0 });
         basin.fill(cell, eta, speed * cos as f32, speed * sin as f32)
     };
     let water: Vec<_> = (0..cells.count()).map(water).collect();

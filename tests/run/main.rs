@@ -1,7 +1,10 @@
 //! `foreshore run`, through the binary, against solutions that can be written down.
 
+mod dispersive;
 mod lab;
+mod line;
 mod mesh;
+mod zones;
 
 use std::fs;
 

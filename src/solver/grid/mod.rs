@@ -2,13 +2,14 @@
 
 mod linear;
 mod shallow_water;
+pub mod weno;
 
 use std::ops::Range;
 
 pub use linear::Linear;
 pub use shallow_water::ShallowWater;
 
-use super::{BedLevel, Boundary, Breakdown, EdgePoint, Setup};
+use super::{BedLevel, Boundary, Breakdown, Cause, EdgePoint, Setup};
 use crate::geo::Grid;
 
 /// A face on the rim of the grid, with the cell inside it.
@@ -95,5 +96,5 @@ fn bands(work: &[usize], least_work: usize, least_rows: usize) -> Vec<Range<usiz
 
 fn breakdown(grid: &Grid, cell: usize, time_s: f64) -> Breakdown {
     let (x, y) = grid.centre(cell);
-    Breakdown { time_s, x, y }
+    Breakdown { cause: Cause::Diverged, time_s, x, y }
 }

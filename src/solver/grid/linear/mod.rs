@@ -32,7 +32,7 @@ use super::{RowMetric, bands, breakdown, rim_faces};
 use crate::solver::simd::{Aligned, WIDEST, parts, parts_mut};
 use crate::solver::{
     ARRIVED, BedLevel, Boundary, Breakdown, EdgePoint, Extremes, Forcing, GRAVITY, InstructionSet,
-    Setup, Solver, Tape, Water, arrival_s, coriolis, steps_to_cover,
+    Pull, Setup, Solver, Tape, Water, arrival_s, coriolis, steps_to_cover,
 };
 
 const LEAST_BAND_CELLS: usize = 8_000;
@@ -315,6 +315,33 @@ impl Solver for Linear {
             .zip(rise_m)
             .filter(|(_, rise)| **rise != 0.0)
             .for_each(|(i, _)| self.tiles.stir(i, j));
+    }
+
+    /// Each face takes half of the change of velocity in the cells on either side.
+    fn relax(&mut self, pulls: &[Pull]) {
+        let (nx, periodic) = (self.depths.elevation.grid.nx, self.periodic);
+        let before: Vec<_> = pulls.iter().map(|pull| self.water(pull.cell)).collect();
+        for (pull, water) in pulls.iter().zip(before) {
+            let (k, j) = (PAD + pull.cell % nx, pull.cell / nx);
+            let [more_u, more_v] =
+                [pull.u - water.u, pull.v - water.v].map(|d| 0.5 * pull.share * d);
+            let [eta, u, v, root_east, root_north, ..] = self.arrays_mut(j);
+            eta[k] += pull.share * (pull.eta - water.eta);
+            for face in [if periodic && k == PAD { PAD + nx - 1 } else { k - 1 }, k] {
+                u[face] += root_east[face] * more_u;
+            }
+            v[k] += root_north[k] * more_v;
+            if periodic {
+                [eta, u, v].into_iter().for_each(|array| wrap(array, nx));
+            }
+            if j > 0 {
+                let [_, _, v, _, root_north, ..] = self.arrays_mut(j - 1);
+                v[k] += root_north[k] * more_v;
+            }
+            if pull.eta != 0.0 {
+                self.tiles.stir(k - PAD, j);
+            }
+        }
     }
 
     fn water(&self, cell: usize) -> Water {

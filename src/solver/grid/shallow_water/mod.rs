@@ -30,8 +30,8 @@ use crate::solver::flooding::{self, ABSURD_M_PER_S, PADDING_M, Settling};
 use crate::solver::simd::{Aligned, parts, parts_mut};
 use crate::solver::stepping::{Caution, Stepped};
 use crate::solver::{
-    Boundary, Breakdown, Extremes, Forcing, GRAVITY, InstructionSet, Scheme, Setup, Solver, Tape,
-    Water, curvature,
+    Boundary, Breakdown, Extremes, Forcing, GRAVITY, InstructionSet, Pull, Scheme, Setup, Solver,
+    Tape, Water, curvature,
 };
 
 /// The share of the stability limit that a step takes. Above 0.97, oblique waves on oblong cells
@@ -257,6 +257,18 @@ impl Solver for ShallowWater {
             self.activity.stir(j, i + a..i + b + 1);
         }
         self.bed_moved = true;
+    }
+
+    fn relax(&mut self, pulls: &[Pull]) {
+        for pull in pulls {
+            let (place @ (i, j), state) = (self.layout.place(pull.cell), &mut self.states[0]);
+            let at = [0, 1, 2].map(|n| self.layout.in_state(place) + n * self.layout.stride);
+            let pulled = pull.applied(at.map(|at| state[at]), self.bed[self.layout.in_bed(place)]);
+            at.into_iter().zip(pulled).for_each(|(at, value)| state[at] = value);
+            if pull.eta != 0.0 {
+                self.activity.stir(j as usize, i as usize..i as usize + 1);
+            }
+        }
     }
 
     fn water(&self, cell: usize) -> Water {

@@ -31,8 +31,8 @@ use crate::solver::flooding::{self, ABSURD_M_PER_S, PADDING_M, Settling};
 use crate::solver::simd::Lanes;
 use crate::solver::stepping::{Caution, Stepped};
 use crate::solver::{
-    Breakdown, Extremes, Forcing, GRAVITY, InstructionSet, Method, Reconstruction, Setup, Solver,
-    Tape, Water,
+    Breakdown, Cause, Extremes, Forcing, GRAVITY, InstructionSet, Method, Pull, Reconstruction,
+    Setup, Solver, Tape, Water,
 };
 
 /// The share of the scheme's limit that a step takes.
@@ -231,7 +231,7 @@ impl Stepped for ShallowWater {
             let worst =
                 (0..self.bed.elevation.len()).max_by_key(|&cell| self.water(cell).badness());
             let [x, y] = self.bed.mesh.centroid(worst.unwrap_or(0));
-            return Err(Breakdown { time_s: end_s, x, y });
+            return Err(Breakdown { cause: Cause::Diverged, time_s: end_s, x, y });
         }
         self.energy_gained += gained - updated.friction_loss;
         self.rate = updated.rate;
@@ -274,6 +274,25 @@ impl Solver for ShallowWater {
             self.energy_gained +=
                 0.5 * f64::from(GRAVITY) * area_m2 * (potential(rise) - potential(0.0));
             self.stale = true;
+        }
+    }
+
+    fn relax(&mut self, pulls: &[Pull]) {
+        for pull in pulls {
+            let (index, k) = (pull.cell / CHUNK, pull.cell % CHUNK);
+            let energy = |water: Water| {
+                water.h * (water.u.powi(2) + water.v.powi(2)) + GRAVITY * water.eta.powi(2)
+            };
+            let (before, chunk) = (energy(self.water(pull.cell)), &mut self.chunks[index]);
+            let state = pull.applied(chunk.state.each_ref().map(|line| line.0[k]), chunk.bed.0[k]);
+            for (n, value) in state.into_iter().enumerate() {
+                (chunk.state[n].0[k], chunk.start[n].0[k]) = (value, value);
+            }
+            chunk.stirred |= pull.eta != 0.0;
+            let now @ Water { eta, h, u, v } = self.water(pull.cell);
+            self.cells[pull.cell] = [eta, h, u, v];
+            self.energy_gained +=
+                f64::from(0.5 * self.shapes[index].area_m2.0[k] * (energy(now) - before));
         }
     }
 

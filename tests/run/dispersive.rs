@@ -1,0 +1,1 @@
+//! Green-Naghdi and WENO on a grid.

@@ -1,0 +1,1 @@
+//! Madsen-Sorensen on a line.
