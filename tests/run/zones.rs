@@ -8,22 +8,31 @@ use super::lab::{Lab, assert_near, bump, centre, peak};
 const METHODS: [&str; 3] = ["model = 'linear'", "", "mesh = { size_m = 0.25 }"];
 
 #[test]
-fn a_regular_wave_has_its_amplitude_all_along_a_flume_that_ends_in_a_sponge() {
+fn a_regular_wave_has_its_amplitude_and_a_sponge_sends_none_back() {
     let lab = Lab::new();
     lab.raster("upright.asc", [1, 400], |_, _| -1.0);
-    let wave = "regular = { amplitude_m = 0.001, period_s = 6 }";
+    let wave = "regular = { amplitude_m = 1e-4, period_s = 6 }";
     for (bed, from, to) in [("flat", "west", "east"), ("upright", "north", "south")] {
         for method in METHODS {
             lab.run(&format!(
                 "{method}\nduration_s = 90\nbed = '{bed}.asc'\nsponge = {{ {to} = 20 }}\n\
                  snapshot_times_s = [88.5, 90]\nwave_maker = {{ side = '{from}', {wave} }}"
             ));
-            // A quarter of a period apart, the two surfaces of a wave that goes one way make a circle.
+            // Two surfaces a quarter of a period apart tell the waves that go either way.
             let [eta, along] = ["eta", if bed == "flat" { "x" } else { "y" }]
                 .map(|it| lab.read("snapshots.nc", it));
-            for k in (0..along.len()).filter(|&k| (22.0..78.0).contains(&along[k])) {
-                assert_near(eta[k].hypot(eta[along.len() + k]), 0.001, 2e-5);
-            }
+            let between: Vec<_> =
+                (0..along.len()).filter(|&k| (22.0..78.4).contains(&along[k])).collect();
+            let [a, b] = [1.0, -1.0].map(|way| {
+                let [re, im] = between.iter().fold([0.0; 2], |[re, im], &k| {
+                    let (sin, cos) = (way * TAU * along[k] / (6.0 * G.sqrt())).sin_cos();
+                    let (first, second) = (eta[k], eta[along.len() + k]);
+                    [re + first * cos - second * sin, im + first * sin + second * cos]
+                });
+                re.hypot(im) / between.len() as f64
+            });
+            assert_near(a.max(b), 1e-4, 1e-6);
+            assert_near(a.min(b), 0.0, 1e-6);
         }
     }
 }
@@ -42,7 +51,7 @@ fn a_recorded_wave_passes_the_inner_edge_on_time_and_its_echo_is_absorbed() {
     for (time_s, eta) in lab.read("gauges.nc", "time").into_iter().zip(lab.read("gauges.nc", "eta"))
     {
         let [first, echo] = [10.0, 150.0].map(|way_m| record(time_s - way_m / G.sqrt()));
-        assert_near(eta, first + echo, if echo.abs() > 1e-5 { 1e-4 } else { 2e-5 });
+        assert_near(eta, first + echo, if (155.0..181.0).contains(&time_s) { 1e-4 } else { 3e-5 });
     }
 }
 

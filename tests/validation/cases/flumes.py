@@ -124,7 +124,7 @@ def solitary_waves(bench: Workbench) -> list[Figure]:
 @case("Submerged bar A", quick=False)
 def submerged_bar(bench: Workbench) -> list[Figure]:
     """Measured at Delft by Luth and others (1994): T = 2.02 s and an amplitude of 0.01 m, on cells
-    of 0.02 m. The figures are the worst gauge's NRMSD, with one shift in time for all gauges. Behind
+    of 0.02 m. The figures are the worst gauge's NRMSD, with one shift in time for all. Behind
     the bar the third and fourth harmonics run free, at k d of 3.6 and 6."""
     figures = []
     for name, extra in DISPERSIVE.items():

@@ -18,7 +18,7 @@ FLUXES = ("hll", "hllc", "fvcf")
 @case("Mesh: convergence", quick=True)
 def mesh_convergence(bench: Workbench) -> list[Figure]:
     """A standing wave 0.01 mm high, cos(k x) cos(k y), in a basin 100 m square, half a wavelength
-    each way and 1 m deep, after a third of its period. The meshes are Delaunay meshes of lattices of
+    each way and 1 m deep, after a third of its period. The meshes are Delaunay's, of lattices of
     20 to 160 nodes a side, each node moved at random by up to 0.3 of their spacing. The order is
     the slope of the mean absolute error of the surface, with the limiter on. Dutykh, Poncet and
     Dias (2011) have 0.97 and 1.90 for an advected hump."""
