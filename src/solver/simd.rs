@@ -215,7 +215,8 @@ impl<S: Simd> Lanes<S> {
 
     #[inline(always)]
     pub fn abs(self) -> Self {
-        self.with(self.simd.abs_f32s(self.raw))
+        // pulp's own calls a function that is not always inlined.
+        self.with(self.simd.and_f32s(self.raw, self.splat(f32::from_bits(0x7fff_ffff)).raw))
     }
 
     #[inline(always)]

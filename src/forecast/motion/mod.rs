@@ -33,7 +33,7 @@ impl<'a> Motion<'a> {
     pub fn new(seabed: &'a Seabed, cells: Cells) -> Self {
         let under = match cells {
             Cells::Grid(grid) => Under::Grid(UnderGrid::new(seabed.grid, *grid)),
-            Cells::Triangles(mesh) => Under::Mesh(UnderMesh::new(seabed.grid, mesh)),
+            Cells::Triangles(mesh) => Under::Mesh(UnderMesh::new(seabed, mesh)),
         };
         let touches_the_nest = seabed.frames.iter().rev().any(|frame| match &under {
             Under::Grid(under) => under.feels(frame),

@@ -1,8 +1,8 @@
 //! From the seabed's grid to the means over a mesh's cells.
 
 use super::Blend;
-use crate::geo::Grid;
 use crate::geo::mesh::Mesh;
+use crate::rupture::Seabed;
 use crate::solver::Solver;
 
 pub struct UnderMesh {
@@ -13,9 +13,10 @@ pub struct UnderMesh {
 }
 
 impl UnderMesh {
-    pub fn new(from: Grid, mesh: &Mesh) -> Self {
+    pub fn new(seabed: &Seabed, mesh: &Mesh) -> Self {
+        let from = seabed.grid;
         let (mut taps, mut own) = (Vec::new(), Vec::new());
-        for triangle in 0..mesh.triangles.len() {
+        for triangle in (0..mesh.triangles.len()).filter(|_| !seabed.frames.is_empty()) {
             let points: Vec<_> = mesh.sample_points(triangle, &from).collect();
             let inside = points.iter().filter(|&&[x, y]| from.cell_at(x, y).is_some());
             own.clear();

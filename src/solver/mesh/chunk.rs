@@ -52,16 +52,16 @@ impl<S: Simd> Vector<S> {
     #[inline(always)]
     pub fn of_all<const N: usize>(self, lines: &[Line; N]) -> [Lanes<S>; N] {
         let mut all = [self.splat(0.0); N];
-        for (lanes, line) in all.iter_mut().zip(lines) {
-            *lanes = self.of(line);
+        for n in 0..N {
+            all[n] = self.of(&lines[n]);
         }
         all
     }
 
     #[inline(always)]
     pub fn set_all<const N: usize>(self, lines: &mut [Line; N], values: [Lanes<S>; N]) {
-        for (line, lanes) in lines.iter_mut().zip(values) {
-            S::as_mut_simd_f32s(&mut line.0).0[self.k] = lanes.raw;
+        for n in 0..N {
+            S::as_mut_simd_f32s(&mut lines[n].0).0[self.k] = values[n].raw;
         }
     }
 

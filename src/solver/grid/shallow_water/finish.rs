@@ -112,8 +112,8 @@ impl Finish<'_> {
             hv.set(k, now.state[2]);
             let [a, b, c, d, e] = &records;
             let after = settling.record(&now, [a.get(k), b.get(k), c.get(k), d.get(k), e.get(k)]);
-            for (record, value) in records.iter_mut().zip(after) {
-                record.set(k, value);
+            for n in 0..5 {
+                records[n].set(k, after[n]);
             }
             let (x, y) = crossings(now.h, now.velocity[0], now.velocity[1], metric);
             (sum, single) = (sum.max(x + y), single.max(x.max(y)));

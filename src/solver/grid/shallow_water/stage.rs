@@ -134,9 +134,10 @@ impl<'a, S: Simd> FourMut<'a, S> {
 
     #[inline(always)]
     fn set(&mut self, k: usize, values: [Lanes<S>; 4]) {
-        for (line, value) in self.0.iter_mut().zip(values) {
-            line.set(k, value);
-        }
+        self.0[0].set(k, values[0]);
+        self.0[1].set(k, values[1]);
+        self.0[2].set(k, values[2]);
+        self.0[3].set(k, values[3]);
     }
 }
 

@@ -34,8 +34,8 @@ impl WithSimd for Slopes<'_> {
             for k in 0..Vector::<S>::PER_CHUNK {
                 let at = Vector::new(simd, k);
                 let sides = reconstruct(at, at.load(own), self.cells, stencil, self.dry_m);
-                for (faces, values) in faces.iter_mut().zip(sides) {
-                    at.store(faces, values);
+                for side in 0..3 {
+                    at.store(&mut faces[side], sides[side]);
                 }
             }
         }
@@ -82,9 +82,9 @@ fn reconstruct<S: Simd>(
         let tighter_down = (room_up * down).above(room_down * up);
         let wanted = tighter_down.select(down, up).max(at.splat(1e-30));
         let share = (tighter_down.select(room_down, room_up) / wanted).min(most);
-        for (side, rise) in sides.iter_mut().zip([first, second, third]) {
-            side[n] = share.mul_add(rise, own[n]);
-        }
+        sides[0][n] = share.mul_add(first, own[n]);
+        sides[1][n] = share.mul_add(second, own[n]);
+        sides[2][n] = share.mul_add(third, own[n]);
     }
     sides
 }
