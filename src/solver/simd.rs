@@ -182,6 +182,16 @@ impl<S: Simd> Lanes<S> {
     }
 
     #[inline(always)]
+    pub fn load(simd: S, values: &[f32], at: usize) -> Self {
+        Self { simd, raw: S::as_simd_f32s(&values[at..at + S::F32_LANES]).0[0] }
+    }
+
+    #[inline(always)]
+    pub fn store(self, values: &mut [f32], at: usize) {
+        S::as_mut_simd_f32s(&mut values[at..at + S::F32_LANES]).0[0] = self.raw;
+    }
+
+    #[inline(always)]
     pub fn splat(self, value: f32) -> Self {
         Self::new(self.simd, value)
     }

@@ -6,10 +6,12 @@
 //! w <- w0 + blend (w + share dt L(w) - w0)
 //! ```
 //!
-//! In this form a state at rest stays the same to the last bit.
+//! In this form a state at rest stays the same to the last bit. The fourth-order scheme also
+//! adds a share of an earlier stage's w - w0 at the end.
 
 use serde::{Deserialize, Serialize};
 
+/// Among the schemes that recall no earlier stage.
 pub const MOST_STAGES: usize = 4;
 
 /// Named by stages, then order.
@@ -57,8 +59,24 @@ impl Scheme {
             Self::SspRk32 => const { &[HALF, HALF, stage(0.5, 2.0 / 3.0)] },
             Self::SspRk33 => const { &[WHOLE, stage(1.0, 0.25), stage(1.0, 2.0 / 3.0)] },
             Self::SspRk43 => const { &[HALF, HALF, stage(0.5, 1.0 / 3.0), HALF] },
-            Self::SspRk54 | Self::CrankNicolson | Self::Bdf3 => &[],
+            Self::SspRk54 => {
+                const {
+                    &[
+                        stage(0.391_752_24, 1.0),
+                        stage(0.663_050_83, 0.555_629_5),
+                        stage(0.663_050_83, 0.379_898_16),
+                        stage(0.663_050_83, 0.821_920_04),
+                        stage(0.448_800_7, 0.503_580_9),
+                    ]
+                }
+            }
+            Self::CrankNicolson | Self::Bdf3 => &[],
         }
+    }
+
+    /// The index of the stage whose w - w0 is added after the last, and its weight.
+    pub fn recalled(self) -> Option<(usize, f32)> {
+        (self == Self::SspRk54).then_some((1, 0.517_231_7))
     }
 
     pub fn courant_limit(self) -> CourantLimit {
@@ -90,6 +108,22 @@ mod tests {
             };
             let measured = (error(8) / error(16)).log2();
             assert!((measured - order).abs() < 0.1, "{scheme:?}: {measured}");
+        }
+    }
+
+    #[test]
+    fn the_five_stage_scheme_matches_the_exponential_to_the_fourth_power() {
+        let (recalled, weight) = Scheme::SspRk54.recalled().unwrap();
+        // The coefficients of w - w0 as a polynomial in dt, after each stage.
+        let mut changes = vec![[0.0_f32; 5]];
+        for Stage { share, blend } in Scheme::SspRk54.stages() {
+            let last = changes[changes.len() - 1];
+            let w = [0.0, 1.0, last[1], last[2], last[3]];
+            changes.push(std::array::from_fn(|n| blend * (last[n] + share * w[n])));
+        }
+        for (n, factorial) in [(1, 1.0), (2, 2.0), (3, 6.0), (4, 24.0)] {
+            let coefficient = changes[5][n] + weight * changes[recalled + 1][n];
+            assert!((coefficient * factorial - 1.0).abs() < 1e-6, "{n}: {coefficient}");
         }
     }
 }

@@ -1,0 +1,143 @@
+//! Breaking fronts, around which the dispersive step is dropped so that they run on as bores.
+//!
+//! A front starts to break when its surface rises faster than 0.6 sqrt(g h), or is steeper than 30
+//! degrees (Kazolea, Filippini and Ricchiuto 2021). It goes on while it keeps a quarter of either,
+//! and only while the Froude number of its bore is above 1.3, under which real bores are undular.
+
+use pulp::Simd;
+
+use super::super::layout::{Kernel, Layout};
+use super::super::spot::Spot;
+use crate::solver::simd::{Aligned, Lanes};
+use crate::solver::{Boundary, GRAVITY};
+
+const ONSET_RISE: f32 = 0.6;
+const ONSET_SLOPE: f32 = 0.577;
+const LASTING_SHARE: f32 = 0.25;
+const LEAST_FROUDE: f32 = 1.3;
+/// Crest and trough are sought within this many depths of a front.
+const SEARCH_DEPTHS: f32 = 2.0;
+/// The hydrostatic zone reaches this many of the bore's heights to each side, and fades over half
+/// as many again.
+const ZONE_HEIGHTS: f32 = 2.5;
+/// Neither is shorter than this.
+const LEAST_CELLS: f32 = 3.0;
+
+pub struct Breaking {
+    /// 1 where the flow is hydrostatic, falling to 0 around that.
+    pub zone: Aligned,
+    /// Above 1 on a front that is steep enough to break.
+    steepness: Aligned,
+    is_calm: bool,
+}
+
+struct Steepness<'a> {
+    state: [&'a [f32]; 3],
+    bed: &'a [f32],
+    zone: &'a [f32],
+    dry_m: f32,
+}
+
+impl Kernel<1> for Steepness<'_> {
+    #[inline(always)]
+    fn at<S: Simd>(&self, spot: Spot<S>, [value]: &mut [Lanes<S>; 1], peaks: &mut [Lanes<S>; 2]) {
+        let (zero, dry) = (spot.splat(0.0), spot.splat(self.dry_m));
+        let h = spot.get(self.state[0]) - spot.get(self.bed);
+        let (mut least, mut rise, mut slope_squared) = (h, zero, zero);
+        for axis in 0..2 {
+            let (eta, z) = (spot.three(self.state[0], axis), spot.three(self.bed, axis));
+            let (q, per_m) = (spot.three(self.state[1 + axis], axis), 0.5 * spot.per_m[axis]);
+            let slope = (eta[2] - eta[0]) * per_m;
+            least = least.min(eta[0] - z[0]).min(eta[2] - z[2]);
+            (rise, slope_squared) = (rise + (q[0] - q[2]) * per_m, slope_squared + slope * slope);
+        }
+        let by_rise = rise / ((h.max(dry) * GRAVITY).sqrt() * ONSET_RISE);
+        let steepness = by_rise.max(slope_squared.sqrt() * ONSET_SLOPE.recip());
+        let was_broken = spot.get(self.zone).above(spot.splat(0.99));
+        let steepness = was_broken.select(steepness * LASTING_SHARE.recip(), steepness);
+        *value = least.above(dry).or_zero(steepness);
+        peaks[0] = peaks[0].max(*value);
+    }
+}
+
+/// The place `by` cells along an axis from `from`, if the grid has one.
+fn along(layout: &Layout, axis: usize, from: usize, by: isize) -> Option<usize> {
+    let (count, to) = ([layout.nx, layout.ny][axis] as isize, from as isize + by);
+    if (0..count).contains(&to) {
+        return Some(to as usize);
+    }
+    (layout.sides[2 * axis] == Boundary::Periodic).then(|| to.rem_euclid(count) as usize)
+}
+
+/// From trough to crest through the front at a cell, if that bore is strong enough to break.
+fn bore_height_m(
+    layout: &Layout,
+    [i, j]: [usize; 2],
+    [eta, bed]: [&[f32]; 2],
+    dry_m: f32,
+) -> Option<f32> {
+    let (at, metric) = (layout.at(i, j), layout.metrics[j]);
+    let slope_x = (eta[at + 1] - eta[at - 1]) * metric.per_dx;
+    let slope_y = (eta[at + layout.north] - eta[at - layout.north]) * metric.per_dy;
+    let slope = slope_x.hypot(slope_y).max(f32::MIN_POSITIVE);
+    // Cells per metre up the slope.
+    let uphill = [slope_x / slope * metric.per_dx, slope_y / slope * metric.per_dy];
+    let (per_m, h) = (uphill[0].abs().max(uphill[1].abs()), eta[at] - bed[at]);
+    let (mut trough, mut crest) = (eta[at], eta[at]);
+    for sense in [-1.0, 1.0] {
+        for step in 1..=(SEARCH_DEPTHS * h * per_m).max(LEAST_CELLS) as usize {
+            let [x, y] = uphill.map(|it| (sense * step as f32 * it / per_m).round() as isize);
+            let place = along(layout, 0, i, x).zip(along(layout, 1, j, y));
+            let Some(at) = place.map(|(i, j)| layout.at(i, j)) else { break };
+            trough = trough.min(eta[at]);
+            if eta[at] - bed[at] <= dry_m {
+                break;
+            }
+            crest = crest.max(eta[at]);
+        }
+    }
+    // Between the depths h and r h, a bore has Fr^2 = r (r + 1) / 2.
+    let ratio = (crest - bed[at]) / (trough - bed[at]).max(dry_m);
+    (0.5 * ratio * (ratio + 1.0) > LEAST_FROUDE * LEAST_FROUDE).then_some(crest - trough)
+}
+
+/// The places along an axis that a bore's zone covers, each with its share.
+fn cover(layout: &Layout, axis: usize, from: usize, height_cells: f32) -> Vec<(usize, f32)> {
+    let whole = (ZONE_HEIGHTS * height_cells).max(LEAST_CELLS);
+    let reach = ((1.5 * whole) as isize).min([layout.nx, layout.ny][axis] as isize - 1);
+    let share = |by: isize| (3.0 - 2.0 * by.abs() as f32 / whole).min(1.0);
+    (-reach..=reach).filter_map(|by| Some((along(layout, axis, from, by)?, share(by)))).collect()
+}
+
+impl Breaking {
+    pub fn new(layout: &Layout) -> Self {
+        Self { zone: layout.field(), steepness: layout.field(), is_calm: true }
+    }
+
+    /// Moves the zones to where the fronts are now. `state` and `bed` have their ghost cells.
+    pub fn follow(&mut self, layout: &Layout, state: [&[f32]; 3], bed: &[f32], dry_m: f32) {
+        let steepness = Steepness { state, bed, zone: &self.zone, dry_m };
+        let [steepest, _] = layout.sweep(&steepness, [&mut self.steepness]);
+        if !std::mem::replace(&mut self.is_calm, steepest <= 1.0) {
+            self.zone.fill(0.0);
+        }
+        if self.is_calm {
+            return;
+        }
+        for (j, metric) in layout.metrics.iter().enumerate() {
+            let row = &self.steepness[layout.at(0, j)..][..layout.nx];
+            for i in (0..layout.nx).filter(|&i| row[i] > 1.0) {
+                let Some(height_m) = bore_height_m(layout, [i, j], [state[0], bed], dry_m) else {
+                    continue;
+                };
+                let columns = cover(layout, 0, i, height_m * metric.per_dx);
+                for (j, share_y) in cover(layout, 1, j, height_m * metric.per_dy) {
+                    let zone = &mut self.zone[layout.at(0, j)..];
+                    for &(i, share_x) in &columns {
+                        zone[i] = zone[i].max(share_x.min(share_y));
+                    }
+                }
+            }
+        }
+    }
+}

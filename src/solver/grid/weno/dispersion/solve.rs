@@ -1,0 +1,204 @@
+//! Solves (1 + c T) (h_b w) = f by preconditioned conjugate gradients.
+//!
+//! Each of the two components is solved by one thread, so that no sum depends on their number.
+
+use pulp::{Simd, WithSimd};
+
+use super::super::layout::{LEAST_BAND_CELLS, Layout, Parity, VECTOR};
+use super::lines::Lines;
+use super::operator::Operator;
+use crate::solver::simd::{Aligned, Lanes};
+
+/// The error that may remain, in the norm of the energy, over the size of the right-hand side.
+const TOLERANCE: f64 = 2e-4;
+/// Under this, the squares of the residual are lost to f32.
+const NOTHING: f64 = 1e-30;
+const MOST_ITERATIONS: usize = 500;
+
+/// A solve did not converge. The residual is greatest in this cell.
+pub struct Stall {
+    pub cell: usize,
+}
+
+/// w in this step and the one before, from which the next is foreseen.
+pub struct Unknown {
+    pub now: [Aligned; 2],
+    before: [Aligned; 2],
+}
+
+impl Unknown {
+    pub fn new(layout: &Layout) -> Self {
+        Self { now: layout.fields(), before: layout.fields() }
+    }
+}
+
+pub struct System {
+    c: f32,
+    components: [Component; 2],
+}
+
+struct Component {
+    parity: Parity,
+    lines: Lines,
+    /// Of the operator that `lines` were made from.
+    edition: u64,
+    /// The residual, its preconditioned form, the direction, and the matrix times that.
+    work: [Aligned; 4],
+}
+
+impl System {
+    pub fn new(layout: &Layout, c: f32) -> Self {
+        let component = |parity| Component {
+            parity,
+            lines: Lines::new(layout),
+            edition: 0,
+            work: layout.fields(),
+        };
+        Self { c, components: VECTOR.map(component) }
+    }
+
+    /// Returns the squared size of `f`. The error is small beside that, or beside `least_size`.
+    /// The solution has its ghost cells.
+    pub fn solve(
+        &mut self,
+        layout: &Layout,
+        operator: &Operator,
+        f: &[Aligned; 2],
+        unknown: &mut Unknown,
+        least_size: f64,
+    ) -> Result<f64, Stall> {
+        let run = layout.instructions;
+        let sizes = f.each_ref().map(|f| run.run(Size { layout, f, depth: &operator.depth }));
+        let (c, size) = (self.c, sizes[0] + sizes[1]);
+        let goal = TOLERANCE * TOLERANCE * size.max(least_size) + NOTHING;
+        let solve = |axis: usize, component: &mut Component, w: [&mut Aligned; 2]| {
+            if sizes[axis] == 0.0 {
+                w.into_iter().for_each(|field| field.fill(0.0));
+                return Ok(());
+            }
+            let [now, before] = w;
+            run.run(Solve { layout, operator, c, goal, f: &f[axis], now, before, component })
+        };
+        let ([x, y], Unknown { now: [now_x, now_y], before: [before_x, before_y] }) =
+            (&mut self.components, unknown);
+        let (mut x, mut y) = (|| solve(0, x, [now_x, before_x]), || solve(1, y, [now_y, before_y]));
+        let is_small = layout.is_flume() || layout.nx * layout.ny < LEAST_BAND_CELLS;
+        let (x, y) = if is_small { (x(), y()) } else { rayon::join(x, y) };
+        x.and(y).map(|()| size)
+    }
+}
+
+/// The sum of f^2 / h_b.
+struct Size<'a> {
+    layout: &'a Layout,
+    f: &'a [f32],
+    depth: &'a [f32],
+}
+
+impl WithSimd for Size<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        let mut sum = Lanes::new(simd, 0.0);
+        for at in self.layout.rows().step_by(S::F32_LANES) {
+            let (f, depth) = (Lanes::load(simd, self.f, at), Lanes::load(simd, self.depth, at));
+            sum = sum + f * f / (depth + 1e-20);
+        }
+        sum.sum().into()
+    }
+}
+
+struct Solve<'a> {
+    layout: &'a Layout,
+    operator: &'a Operator,
+    c: f32,
+    goal: f64,
+    f: &'a [f32],
+    now: &'a mut [f32],
+    before: &'a mut [f32],
+    component: &'a mut Component,
+}
+
+/// Writes (h_b + c T h_b) w, and returns its product with w.
+#[inline(always)]
+fn multiply<S: Simd>(
+    simd: S,
+    layout: &Layout,
+    (operator, c): (&Operator, f32),
+    w: &[f32],
+    to: &mut [f32],
+) -> f32 {
+    let (links, depth, zero) = (operator.links(), &operator.depth[..], Lanes::new(simd, 0.0));
+    let mut product = zero;
+    for j in 0..layout.ny {
+        for vector in 0..layout.nx.div_ceil(S::F32_LANES) {
+            let (spot, mut spread) = (layout.spot(simd, vector * S::F32_LANES, j), zero);
+            for axis in 0..2 {
+                let (links, w) = (links.around(spot, axis), spot.five(w, axis));
+                for n in [0, 1, 3, 4] {
+                    spread = links[n].mul_add(w[2] - w[n], spread);
+                }
+            }
+            let value = spot.inside.or_zero(spot.get(depth).mul_add(spot.get(w), spread * c));
+            value.store(to, spot.at);
+            product = value.mul_add(spot.get(w), product);
+        }
+    }
+    product.sum()
+}
+
+/// to <- kept to + share from
+#[inline(always)]
+fn mix(to: &mut [f32], kept: f32, share: f32, from: &[f32]) {
+    for (to, from) in to.iter_mut().zip(from) {
+        *to = kept * *to + share * from;
+    }
+}
+
+#[inline(always)]
+fn dot<S: Simd>(simd: S, a: &[f32], b: &[f32]) -> f32 {
+    let mut sum = Lanes::new(simd, 0.0);
+    for (&a, &b) in S::as_simd_f32s(a).0.iter().zip(S::as_simd_f32s(b).0) {
+        sum = sum.with(a).mul_add(sum.with(b), sum);
+    }
+    sum.sum()
+}
+
+impl WithSimd for Solve<'_> {
+    type Output = Result<(), Stall>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        let Self { layout, operator, c, goal, f, now, before, component } = self;
+        let Component { parity, lines, edition, work: [r, z, p, q] } = component;
+        if std::mem::replace(edition, operator.edition) != operator.edition {
+            lines.factorise(simd, layout, operator, c, *parity);
+        }
+        for (now, before) in now.iter_mut().zip(before) {
+            (*now, *before) = (2.0 * *now - *before, *now);
+        }
+        multiply(simd, layout, (operator, c), now, r);
+        mix(r, -1.0, 1.0, f);
+        let mut last_error = f32::INFINITY;
+        for _ in 0..MOST_ITERATIONS {
+            lines.solve(simd, layout, r, [z, q]);
+            let error = dot(simd, r, z);
+            if f64::from(error) <= goal {
+                mix(now, 1.0, 1.0, z);
+                layout.fill(now, *parity);
+                return Ok(());
+            } else if !error.is_finite() {
+                break;
+            }
+            mix(p, error / last_error, 1.0, z);
+            layout.fill(p, *parity);
+            let length = error / multiply(simd, layout, (operator, c), p, q);
+            mix(now, 1.0, length, p);
+            mix(r, 1.0, -length, q);
+            last_error = error;
+        }
+        let residual = |&cell: &usize| r[layout.of_cell(cell)].abs().to_bits();
+        Err(Stall { cell: (0..layout.nx * layout.ny).max_by_key(residual).unwrap_or(0) })
+    }
+}
