@@ -3,9 +3,10 @@
 import csv
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from .. import studies
-from ..figures import Array, Figure, between, nrmsd, reported, within
+from ..figures import Array, Figure, at_most, between, nrmsd, reported, within
 from ..rasters import write_raster
 from ..studies import centres, compare, flooded_heights, panels, table
 from ..workbench import ROOT, Output, Workbench, case
@@ -14,9 +15,12 @@ ISLAND, ISLAND_DEPTH_M = (12.96, 13.80), 0.32
 # H/d, and where and when the crest passes the first gauges.
 ISLAND_WAVES = {"A": (0.045, 5.76, 28.8), "B": (0.096, 6.82, 28.3), "C": (0.181, 7.56, 27.8)}
 ISLAND_GAUGES = {"g9": (10.36, 13.80), "g16": (12.96, 11.22), "g22": (15.56, 13.80)}
+ISLAND_TOE = {"g6": (9.36, 13.80)}
 
 
-def run_conical_island(bench: Workbench, wave: str, extra: str = "") -> Output:
+def run_conical_island(
+    bench: Workbench, wave: str, extra: str = "", duration_s: float = 10
+) -> Output:
     height, crest_x, crest_s = ISLAND_WAVES[wave]
     x, y = centres(0, 20, 0.05), centres(0, ISLAND[1], 0.05)
     radius = np.hypot(x - ISLAND[0], y[:, None] - ISLAND[1])
@@ -26,12 +30,12 @@ def run_conical_island(bench: Workbench, wave: str, extra: str = "") -> Output:
         wave,
         extra,
         start_s=crest_s,
-        duration_s=10,
+        duration_s=duration_s,
         bed=write_raster(bench.folder / "bed.nc", x, y, bed, lon_lat=False).name,
         manning=0.01,
         solitary={"height_m": height * ISLAND_DEPTH_M, "x": crest_x},
         boundary={"west": "open", "east": "open"},
-        gauge=studies.gauges(ISLAND_GAUGES),
+        gauge=studies.gauges(ISLAND_TOE | ISLAND_GAUGES),
     )
 
 
@@ -43,37 +47,60 @@ def island_runup_cm(output: Output, from_front_deg: Array) -> Array:
     return np.array([100 * sector.max() if sector.size else np.nan for sector in sectors])
 
 
+def score_island_runup(bench: Workbench, wave: str, output: Output, panel: Axes) -> list[Figure]:
+    briggs = table(bench, f"conical_island/runup_{wave}.csv")
+    liu = table(bench, f"conical_island/runup_liu1995_{wave}.csv")
+    sets = {
+        "NTHMP": (abs((briggs["angle_deg"] - 90) % 360 - 180), briggs["R_cm"]),
+        "Liu": (liu["angle_from_front_deg"], 100 * liu["R_m"]),
+    }
+    angles = np.linspace(0, 180, 61)
+    model = island_runup_cm(output, angles)
+    panel.plot(*sets["Liu"], "x", color="tab:red", markersize=4, label="Liu")
+    compare(panel, f"{wave}: run-up", (angles, model), sets["NTHMP"], "NTHMP")
+    panel.set_xlabel("degrees from the front")
+
+    lee = {name: float(runup[np.argmax(angle)]) for name, (angle, runup) in sets.items()}
+    nearer, other = sorted(lee, key=lambda name: abs(model[-1] / lee[name] - 1))
+    return [
+        within(f"{wave}: lee run-up, against {nearer}", model[-1], lee[nearer], 20, "cm"),
+        reported(f"{wave}: the same, off {other} by", 100 * (model[-1] / lee[other] - 1), "%"),
+    ]
+
+
+def island_gauge_nrmsd(
+    bench: Workbench, wave: str, output: Output, name: str, panel: Axes
+) -> float:
+    """Draws a gauge, and scores it from 25 s to the end of the run. Before the run starts, the
+    model's water is still."""
+    record, (time, eta) = table(bench, f"conical_island/gauges_{wave}.csv"), output.gauge(name)
+    clock, level = record["t_s"], record[f"{name}_m"]
+    level = 100 * (level - level[clock <= 24].mean())
+    shown, scored = ((clock >= start_s) & (clock <= time[-1]) for start_s in (time[0], 25))
+    compare(panel, f"{wave}: {name}", (time, 100 * eta), (clock[shown], level[shown]), "")
+    panel.set_xlabel("time (s)")
+    return nrmsd(np.interp(clock[scored], time, 100 * eta, left=0), level[scored])
+
+
 def score_conical_island(bench: Workbench, extra: str = "") -> list[Figure]:
     figures, axes = [], iter(panels(bench, 3, 4, "", "height (cm)"))
     for wave in ISLAND_WAVES:
-        output, panel = run_conical_island(bench, wave, extra), next(axes)
-        briggs = table(bench, f"conical_island/runup_{wave}.csv")
-        liu = table(bench, f"conical_island/runup_liu1995_{wave}.csv")
-        sets = {
-            "NTHMP": (abs((briggs["angle_deg"] - 90) % 360 - 180), briggs["R_cm"]),
-            "Liu": (liu["angle_from_front_deg"], 100 * liu["R_m"]),
-        }
-        angles = np.linspace(0, 180, 61)
-        model = island_runup_cm(output, angles)
-        panel.plot(*sets["Liu"], "x", color="tab:red", markersize=4, label="Liu")
-        compare(panel, f"{wave}: run-up", (angles, model), sets["NTHMP"], "NTHMP")
-        panel.set_xlabel("degrees from the front")
-
-        lee = {name: float(runup[np.argmax(angle)]) for name, (angle, runup) in sets.items()}
-        nearer, other = sorted(lee, key=lambda name: abs(model[-1] / lee[name] - 1))
-        figures += [
-            within(f"{wave}: lee run-up, against {nearer}", model[-1], lee[nearer], 20, "cm"),
-            reported(f"{wave}: the same, off {other} by", 100 * (model[-1] / lee[other] - 1), "%"),
-        ]
-        record = table(bench, f"conical_island/gauges_{wave}.csv")
+        output = run_conical_island(bench, wave, extra)
+        figures += score_island_runup(bench, wave, output, next(axes))
         for name in ISLAND_GAUGES:
-            (time, eta), level, panel = output.gauge(name), record[f"{name}_m"], next(axes)
-            during = (record["t_s"] >= time[0]) & (record["t_s"] <= time[-1])
-            measured = 100 * (level[during] - level[record["t_s"] <= 24].mean())
-            compare(
-                panel, f"{wave}: {name}", (time, 100 * eta), (record["t_s"][during], measured), ""
-            )
-            panel.set_xlabel("time (s)")
+            island_gauge_nrmsd(bench, wave, output, name, next(axes))
+    return figures
+
+
+def score_dispersive_island(bench: Workbench, extra: str) -> list[Figure]:
+    """Waves B and C, with the four gauges over the NTHMP's 25 to 40 s."""
+    figures, axes = [], iter(panels(bench, 2, 5, "", "height (cm)"))
+    for wave in "BC":
+        output = run_conical_island(bench, wave, extra, 40 - ISLAND_WAVES[wave][2])
+        figures += score_island_runup(bench, wave, output, next(axes))
+        for name in ISLAND_TOE | ISLAND_GAUGES:
+            error = island_gauge_nrmsd(bench, wave, output, name, next(axes))
+            figures.append(at_most(f"{wave}: NRMSD at {name}", error, 0.10))
     return figures
 
 
