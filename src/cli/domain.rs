@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::table::aligned;
-use crate::domain::{Build, Domain, Finding, Nest, Severity, cell_stages_per_s};
+use crate::domain::{Build, Domain, Finding, Nest, Severity, Transect, cell_stages_per_s, length};
 use crate::error::{Error, Result};
 use crate::geo::{Cells, Ground};
 use crate::product::nest_picture::{self, NestView};
@@ -149,6 +149,7 @@ fn nests(domain: &Domain) -> String {
         rows.extend(
             levels.map(|(nest, number)| row(format!("{}.{number}", site.name), nest, false)),
         );
+        rows.extend(site.transects.iter().map(transect_row));
     }
     aligned(&rows)
 }
@@ -170,9 +171,23 @@ fn row(name: String, nest: &Nest, dispersion: bool) -> [String; 7] {
     ]
 }
 
+fn transect_row(transect: &Transect) -> [String; 7] {
+    [
+        format!("transect {}", transect.name),
+        transect.depths_m.len().to_string(),
+        length(transect.cell_m),
+        "100%".into(),
+        format!("{:.0} m", transect.deepest_m()),
+        format!("{:.2} s", transect.cpu_s_per_hour()),
+        format!("{:.0} MB", (transect.bytes() / 1e6).ceil()),
+    ]
+}
+
 fn costs(domain: &Domain) -> String {
     let sites =
         domain.sites.iter().flat_map(|site| &site.nests).map(|nest| nest.cpu_s_per_hour(false));
+    let transects = domain.sites.iter().flat_map(|site| &site.transects);
+    let sites = sites.chain(transects.map(Transect::cpu_s_per_hour));
     format!(
         "Expected run time on one core, for each hour forecast: {:.1} s for the ocean, and {:.1} s \
          for the sites\nonce the wave is there. This assumes {:.0} million cell updates a second \

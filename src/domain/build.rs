@@ -233,7 +233,16 @@ impl Builder<'_> {
             self.findings.push(Finding::error("its manning_map has no data in its box"));
         }
         let (name, note) = (spec.name.clone(), spec.note.clone());
-        let site = Site { name, note, still_level_m: spec.still_level_m, nests };
+        let mut site =
+            Site { name, note, still_level_m: spec.still_level_m, nests, transects: Vec::new() };
+        for transect in &spec.transects {
+            match transect.build(&site, spec.manning, &self.terrain) {
+                Ok(built) => site.transects.push(built),
+                Err(error) => self
+                    .findings
+                    .push(Finding::error(format!("transect {}: {error}", transect.name))),
+            }
+        }
         self.findings.extend(review::flood_map(&site));
         Ok(site)
     }

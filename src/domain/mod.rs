@@ -17,6 +17,7 @@ mod store;
 mod terrain;
 #[cfg(test)]
 mod tests;
+mod transect;
 mod units;
 
 use std::path::Path;
@@ -28,6 +29,7 @@ pub use cost::cell_stages_per_s;
 pub use findings::{Finding, Mark, Severity, length};
 pub use paths::wave_speed_m_s;
 pub use points::{Place, Point};
+pub use transect::Transect;
 
 use crate::error::Result;
 use crate::geo::mesh::MeshBed;
@@ -61,6 +63,7 @@ pub struct Site {
     pub still_level_m: f64,
     /// Coarse to fine, each inside the one before. Never empty.
     pub nests: Vec<Nest>,
+    pub transects: Vec<Transect>,
 }
 
 #[derive(Debug, Clone, PartialEq)]

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
+use super::transect::TransectSpec;
 use super::{Gauge, Place};
 use crate::error::{Error, Result};
 use crate::geo::mesh::MeshSpec;
@@ -159,6 +160,8 @@ pub struct SiteSpec {
     /// The nests between the ocean and the site's own, coarse to fine; `None` to have them chosen.
     #[serde(rename = "nest")]
     pub nests: Option<Vec<NestSpec>>,
+    #[serde(default, rename = "transect")]
+    pub transects: Vec<TransectSpec>,
 }
 
 /// What is `None` is chosen, or is the site's: its model, scheme and Manning's n.
@@ -233,6 +236,8 @@ impl Spec {
         check_names("domain", [&self.name])?;
         check_names("site", self.sites.iter().map(|site| &site.name))?;
         check_names("gauge", self.gauges.iter().map(|gauge| &gauge.name))?;
+        let transects = self.sites.iter().flat_map(|site| &site.transects);
+        check_names("transect", transects.map(|transect| &transect.name))?;
         if self.elevations.is_empty() {
             return Err(Error::bad_input("at least one [[elevation]] file is needed"));
         }
@@ -297,6 +302,11 @@ impl SiteSpec {
         for (nest, number) in self.nests.iter_mut().flatten().zip(1..) {
             nest.check().map_err(|error| error.within(format!("nest {number}")))?;
         }
+        for transect in &self.transects {
+            transect
+                .check()
+                .map_err(|error| error.within(format!("transect {}", transect.name)))?;
+        }
         Ok(())
     }
 }
@@ -336,7 +346,7 @@ fn check_names<'a>(kind: &str, names: impl IntoIterator<Item = &'a String>) -> R
     Ok(())
 }
 
-fn within(key: &str, value: f64, low: f64, high: f64) -> Result<()> {
+pub fn within(key: &str, value: f64, low: f64, high: f64) -> Result<()> {
     if (low..=high).contains(&value) {
         return Ok(());
     }

@@ -24,7 +24,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Build, Domain, Finding, Gauge, Manning, Nest, Point, Site};
+use super::{Build, Domain, Finding, Gauge, Manning, Nest, Point, Site, Transect};
 use crate::error::{Error, Result};
 use crate::geo::mesh::{Draft, MeshBed};
 use crate::geo::{Coordinates, Grid, Raster};
@@ -60,6 +60,8 @@ struct SiteEntry {
     note: Option<String>,
     still_level_m: f64,
     nests: Vec<NestEntry>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    transects: Vec<Transect>,
 }
 
 /// Tagged, so that a reader refuses a kind of nest that it does not know.
@@ -134,7 +136,7 @@ fn encode(Build { domain, findings }: &Build) -> io::Result<Vec<u8>> {
     let mut arrays = zstd::Encoder::new(Vec::new(), COMPRESSION)?;
     let ocean = write_nest(&mut arrays, &domain.ocean)?;
     let mut sites = Vec::new();
-    for Site { name, note, still_level_m, nests } in &domain.sites {
+    for Site { name, note, still_level_m, nests, transects } in &domain.sites {
         let nests = nests.iter().map(|nest| write_nest(&mut arrays, nest));
         let nests = nests.collect::<io::Result<_>>()?;
         sites.push(SiteEntry {
@@ -142,6 +144,7 @@ fn encode(Build { domain, findings }: &Build) -> io::Result<Vec<u8>> {
             note: note.clone(),
             still_level_m: *still_level_m,
             nests,
+            transects: transects.clone(),
         });
     }
     let manifest = serde_json::to_vec(&Manifest {
@@ -220,9 +223,10 @@ fn read_domain(manifest: Manifest, arrays: &[u8]) -> io::Result<Build> {
     let mut arrays = zstd::Decoder::with_buffer(arrays)?;
     let ocean = read_nest(&mut arrays, ocean)?;
     let mut sites = Vec::new();
-    for SiteEntry { name, note, still_level_m, nests } in entries {
+    for SiteEntry { name, note, still_level_m, nests, transects } in entries {
         let nests = nests.into_iter().map(|entry| read_nest(&mut arrays, entry));
-        sites.push(Site { name, note, still_level_m, nests: nests.collect::<io::Result<_>>()? });
+        let nests = nests.collect::<io::Result<_>>()?;
+        sites.push(Site { name, note, still_level_m, nests, transects });
     }
     Ok(Build {
         domain: Domain { name, ocean, deep_water_slowing, dispersion, sites, points, gauges },

@@ -9,7 +9,7 @@ use super::findings::position;
 use super::layer::{Layer, Patch};
 use super::spec::{ElevationSpec, Positive, Unit};
 use crate::error::{Error, Result};
-use crate::geo::sphere::METRES_PER_DEGREE;
+use crate::geo::sphere::{METRES_PER_DEGREE, lon_near};
 use crate::geo::{Bounds, Grid, Raster, RasterFile};
 
 /// The width of a seam in cells of the coarser data: within that, they know no better than the
@@ -91,6 +91,24 @@ impl Terrain {
             }));
         }
         Ok(Averaged { raster: Raster { grid, values }, data_cell_m, seams })
+    }
+
+    /// The means over squares around some (lon, lat) points; NaN where no file covers one.
+    pub fn along(&self, points: &[(f64, f64)], size_m: f64) -> Result<Vec<f64>> {
+        let Some(&(x, y)) = points.first() else { return Ok(Vec::new()) };
+        let points = points.iter().map(|&(lon, lat)| (lon_near(lon, x), lat));
+        let first = Bounds { west: x, east: x, south: y, north: y };
+        let bounds = points.clone().fold(first, |it, (x, y)| Bounds {
+            west: it.west.min(x),
+            east: it.east.max(x),
+            south: it.south.min(y),
+            north: it.north.max(y),
+        });
+        let layers: Vec<_> =
+            self.layers(bounds.grown(size_m))?.into_iter().map(|it| it.1).collect();
+        let dy = size_m / METRES_PER_DEGREE;
+        let patch = |(x, y): (f64, f64)| Patch { x, y, dx: dy / y.to_radians().cos(), dy };
+        Ok(points.map(|point| cell_mean(&layers, patch(point))).collect())
     }
 
     /// The data that bear on a box, coarse to fine, each with the index of its source.

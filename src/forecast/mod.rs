@@ -10,6 +10,7 @@ mod ocean;
 pub mod probe;
 mod results;
 mod site;
+mod transect;
 mod travel;
 
 #[cfg(test)]
@@ -33,7 +34,7 @@ pub use travel::TravelTimes;
 use self::crew::Crew;
 use self::probe::Watchlist;
 use self::site::SitePlan;
-use crate::domain::{Domain, Gauge};
+use crate::domain::{Domain, Gauge, Transect};
 use crate::error::{Error, Result};
 use crate::rupture::{Rupture, Seabed};
 use crate::solver::{InstructionSet, Tape};
@@ -173,14 +174,16 @@ impl<'a> Context<'a> {
     }
 
     fn check_gauges(&self) -> Result<()> {
-        let mut names = HashSet::new();
+        let transects = self.domain.sites.iter().flat_map(|site| &site.transects);
+        let mut names: HashSet<_> =
+            transects.flat_map(Transect::stations).map(|(_, gauge)| gauge.name).collect();
         for gauge @ Gauge { name, lon, lat } in &self.request.gauges {
             if !self.domain.ocean.holds(gauge) {
                 return Err(Error::bad_input(format!(
                     "gauge {name:?} at ({lon}, {lat}) lies outside the domain"
                 )));
             }
-            if !names.insert(name) {
+            if !names.insert(name.clone()) {
                 return Err(Error::bad_input(format!("two gauges are named {name:?}")));
             }
         }

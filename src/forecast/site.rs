@@ -1,9 +1,12 @@
 //! A site: its chain of nests, advanced together a window of time at once.
 
+use rayon::prelude::*;
+
 use super::coupling::Link;
 use super::motion::Motion;
 use super::nest::{NestRun, Role};
 use super::probe::Watchlist;
+use super::transect::TransectRun;
 use super::{Context, NestResult};
 use crate::domain::{Nest, Site};
 use crate::error::{Error, Result};
@@ -52,13 +55,19 @@ impl<'a> SitePlan<'a> {
         };
         self.check_link(0, &self.link, &self.edge, ocean)?;
 
-        let (mut runs, mut links) = (Vec::new(), Vec::new());
+        let (mut runs, mut links, mut transects) = (Vec::new(), Vec::new(), Vec::new());
         for (level, nest) in site.nests.iter().enumerate() {
             let mut watchlist = Watchlist::default();
             let child = site.nests.get(level + 1).map(|child| {
                 let edge = edge_of(site, child, context);
                 (Link::new(nest, &edge, &mut watchlist), edge)
             });
+            for transect in site.transects.iter().filter(|it| it.driver(site) == Some(level)) {
+                let driver = (nest, &mut watchlist);
+                let run =
+                    TransectRun::new(transect, driver, context.seabed, start_s, &request.options);
+                transects.push((level, run));
+            }
             let gauges: Vec<_> =
                 context.gauges().filter(|gauge| site.level_of(gauge) == Some(level)).collect();
             let role = Role::Child { still_level_m: site.still_level_m };
@@ -94,18 +103,27 @@ impl<'a> SitePlan<'a> {
                         .map_err(|error| self.in_nest(level, error))?;
                     parent = &run.tape;
                 }
+                transects
+                    .par_iter_mut()
+                    .for_each(|(level, run)| run.advance(time_s, &runs[*level].tape));
                 Ok(())
             })?;
             context.progress(Some(&site.name), (time_s - start_s) / (request.duration_s - start_s));
         }
 
-        let work = stopwatch.read(runs.iter().map(|run| run.solver().cell_stages()).sum());
+        let transects = || transects.iter().map(|(_, run)| run);
+        let stages = runs.iter().map(|run| run.solver().cell_stages());
+        let work = stopwatch.read(stages.chain(transects().map(TransectRun::cell_stages)).sum());
+        let trains = transects().flat_map(|run| run.series(request.duration_s));
         let gauges = || runs.iter().flat_map(|run| &run.gauges);
         let note = site.note.iter().map(|note| format!("{}: {note}", site.name));
         Ok(Some(NestResult {
             maps: runs[runs.len() - 1].maps(),
-            gauges: gauges().map(|gauge| gauge.series().clone()).collect(),
-            notes: note.chain(gauges().filter_map(|gauge| gauge.note.clone())).collect(),
+            gauges: gauges().map(|gauge| gauge.series().clone()).chain(trains).collect(),
+            notes: note
+                .chain(gauges().filter_map(|gauge| gauge.note.clone()))
+                .chain(transects().flat_map(TransectRun::notes))
+                .collect(),
             work,
         }))
     }

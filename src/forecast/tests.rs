@@ -39,7 +39,7 @@ fn site(name: &str, middle: Model) -> Site {
         nest(middle, grid(0.5, 1.1, 0.3, 3.0 * FINE)),
         nest(Model::ShallowWater, grid(0.85, 1.08, 0.12, FINE)),
     ];
-    Site { name: name.into(), note: None, still_level_m: 0.0, nests }
+    Site { name: name.into(), note: None, still_level_m: 0.0, nests, transects: Vec::new() }
 }
 
 fn domain(ocean: Nest, sites: Vec<Site>) -> Domain {

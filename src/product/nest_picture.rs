@@ -1,10 +1,10 @@
-//! The pictures of `domain check`: a nest's bed, with its children, gauges and findings.
+//! The pictures of `domain check`: a nest's bed, with its children, gauges, transects and findings.
 
 use super::picture::canvas::{Align, Canvas, Colour, INK, Rect, Type, WHITE, mix};
 use super::picture::frame::Frame;
 use super::picture::scale::Scale;
 use super::picture::terrain::{Coast, Relief};
-use crate::domain::{Build, Mark, Nest};
+use crate::domain::{Build, Mark, Nest, Transect};
 use crate::geo::Grid;
 use crate::geo::mesh::Mesh;
 
@@ -12,6 +12,7 @@ const GAP: Colour = [220, 30, 40];
 const SEAM: Colour = [200, 0, 160];
 const CUT_OFF: Colour = [110, 230, 170];
 const CHILD: Colour = [0, 90, 50];
+const TRANSECT: Colour = [235, 100, 0];
 const HATCH: Colour = [110, 110, 110];
 /// Between the lines of the hatching, in pixels.
 const HATCH_PITCH: usize = 12;
@@ -52,8 +53,11 @@ pub fn draw(view: &NestView, build: &Build) -> Canvas {
     let heights: Vec<f32> = nest.elevation.values.iter().map(above).collect();
     let cut_off: Vec<bool> =
         heights.iter().zip(&*nest.sea).map(|(&z, sea)| z < 0.0 && !sea).collect();
+    let transects = build.domain.sites.iter().flat_map(|site| &site.transects);
+    let transects: Vec<_> = transects.filter_map(|it| Some((it, track(&frame, it)?))).collect();
     let key = [
         (!view.children.is_empty(), CHILD, "finer nest"),
+        (!transects.is_empty(), TRANSECT, "transect"),
         (gaps.contains(&true), GAP, "no data"),
         (coarse.contains(&true), HATCH, "coarse data (hatched)"),
         (!seams.is_empty(), SEAM, "seam mismatch"),
@@ -86,6 +90,10 @@ pub fn draw(view: &NestView, build: &Build) -> Canvas {
     }
     seams.into_iter().for_each(|at| dot(&mut canvas, at, SEAM));
     view.children.iter().for_each(|child| draw_box(&mut canvas, &frame, child));
+    for (transect, track) in &transects {
+        track.iter().for_each(|&at| dot(&mut canvas, at, TRANSECT));
+        label(&mut canvas, &transect.name, (track[0].0 + 6.0, track[0].1 + 18.0));
+    }
     for gauge in &build.domain.gauges {
         let Some((x, y)) = frame.locate(gauge.lon, gauge.lat) else { continue };
         canvas.ring((x, y));
@@ -132,6 +140,15 @@ fn draw_box(canvas: &mut Canvas, frame: &Frame, child: &Grid) {
             );
         }
     }
+}
+
+/// The points of a transect on the page, from offshore; `None` if it would not show as a line.
+fn track(frame: &Frame, transect: &Transect) -> Option<Vec<(f32, f32)>> {
+    let steps = 4 * frame.map.width.max(frame.map.height);
+    let places = (0..=steps).map(|k| transect.place(transect.length_m() * k as f64 / steps as f64));
+    let track: Vec<_> = places.filter_map(|(lon, lat)| frame.locate(lon, lat)).collect();
+    let (first, last) = (track.first()?, track.last()?);
+    ((last.0 - first.0).hypot(last.1 - first.1) > 4.0).then_some(track)
 }
 
 /// Faint, so that the bed shows through.

@@ -22,6 +22,7 @@ mod tests;
 use std::sync::Arc;
 
 pub use boundary::{Boundary, EdgePoint, Forcing, Unforced, faced_side};
+pub use line::step_s as line_step_s;
 pub use method::{Choices, Form, Method, Model, Reconstruction, Weighting};
 pub use riemann::Riemann;
 pub use simd::InstructionSet;

@@ -132,3 +132,17 @@ fn water_that_runs_dry_is_an_error_with_its_time_and_place() {
     assert_eq!(status, Some(1), "{text}");
     assert!(text.contains("ran dry at") && text.contains(" s, near ("), "{text}");
 }
+
+#[test]
+fn open_ends_are_stable_on_cells_much_shorter_than_the_depth() {
+    let lab = Lab::new();
+    lab.raster("deep.asc", [120, 1], |_, _| -5.0);
+    lab.raster("hump.asc", [120, 1], |x, _| 0.05 * bump(x - 15.0, 1.5));
+    for method in methods() {
+        let case = format!(
+            "{method}\nbed = 'deep.asc'\nsurface = 'hump.asc'\n\
+             boundary = {{ west = 'open', east = 'open' }}"
+        );
+        assert!(largest(&surface_after(&lab, 40.0, &case)) < 1e-4, "{method}");
+    }
+}

@@ -31,10 +31,21 @@ pub struct Motion<'a> {
 
 impl<'a> Motion<'a> {
     pub fn new(seabed: &'a Seabed, cells: Cells) -> Self {
-        let under = match cells {
-            Cells::Grid(grid) => Under::Grid(UnderGrid::new(seabed.grid, *grid)),
-            Cells::Triangles(mesh) => Under::Mesh(UnderMesh::new(seabed, mesh)),
-        };
+        Self::of(
+            seabed,
+            match cells {
+                Cells::Grid(grid) => Under::Grid(UnderGrid::new(seabed.grid, *grid)),
+                Cells::Triangles(mesh) => Under::Mesh(UnderMesh::new(seabed, mesh)),
+            },
+        )
+    }
+
+    /// Under cells that are small beside the seabed's, by their centres.
+    pub fn at_points(seabed: &'a Seabed, points: &[(f64, f64)]) -> Self {
+        Self::of(seabed, Under::Mesh(UnderMesh::at_points(seabed, points)))
+    }
+
+    fn of(seabed: &'a Seabed, under: Under) -> Self {
         let touches_the_nest = seabed.frames.iter().rev().any(|frame| match &under {
             Under::Grid(under) => under.feels(frame),
             Under::Mesh(under) => under.feels(frame),

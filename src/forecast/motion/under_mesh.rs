@@ -1,4 +1,4 @@
-//! From the seabed's grid to the means over a mesh's cells.
+//! From the seabed's grid to the means over a mesh's cells, or to points.
 
 use super::Blend;
 use crate::geo::mesh::Mesh;
@@ -28,6 +28,15 @@ impl UnderMesh {
             }));
         }
         Self { taps, applied: vec![0.0; mesh.triangles.len()] }
+    }
+
+    pub fn at_points(seabed: &Seabed, points: &[(f64, f64)]) -> Self {
+        let from = seabed.grid;
+        let inside = (0..).zip(points).filter(|&(_, &(x, y))| from.cell_at(x, y).is_some());
+        let taps = inside.flat_map(|(cell, &(x, y))| {
+            from.bilinear(x, y).map(|(source, weight)| (cell, source as u32, weight))
+        });
+        Self { taps: taps.collect(), applied: vec![0.0; points.len()] }
     }
 
     pub fn feels(&self, frame: &[f32]) -> bool {

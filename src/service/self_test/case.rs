@@ -134,7 +134,13 @@ fn channel() -> Domain {
         ocean: nest(Model::Linear, -1.5, OCEAN_CELL),
         deep_water_slowing: false,
         dispersion: false,
-        sites: vec![Site { name: SITE.into(), note: None, still_level_m: 0.0, nests }],
+        sites: vec![Site {
+            name: SITE.into(),
+            note: None,
+            still_level_m: 0.0,
+            nests,
+            transects: Vec::new(),
+        }],
         points: Vec::new(),
         gauges: Vec::new(),
     }

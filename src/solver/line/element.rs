@@ -109,7 +109,8 @@ impl Element {
         let moment = dx * (m_r[1] - m_l[1] - 3.0 * (inertia_r - inertia_l))
             + G * (h_r - h_l) * (eta_r - eta_l);
         let mut shift = [dx * (m_r[0] - m_l[0]), moment].map(|it| galerkin * (1.0 / 12.0) * it);
-        if upwind {
+        // Where dispersion fades toward an open end, Galerkin's shares alone are unstable.
+        if upwind || l.dispersion + r.dispersion < 2.0 {
             let (u, c) = (0.5 * (u_l + u_r), (G * h).sqrt());
             let per_c = c.recip();
             let sign = |speed: f64| (speed * per_c * (1.0 / CRITICAL)).clamp(-1.0, 1.0);

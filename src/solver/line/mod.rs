@@ -29,10 +29,12 @@ const FILTER: f64 = 0.01;
 /// A step that does not converge is tried again, halved up to so many times.
 const HALVINGS: u32 = 4;
 
-/// The step, in times that the fastest long wave takes to cross a cell. Crank-Nicolson is stable at
-/// any; BDF3 with SUPG up to 6^(-1/3).
-fn courant(scheme: Scheme) -> f64 {
-    if scheme == Scheme::Bdf3 { 1.0 / 3.0 } else { 1.0 }
+/// The step, given the speeds of the slowest and the fastest long wave on the line.
+///
+/// Crank-Nicolson is stable at any. Its error matches that in space when a wave crosses half a cell
+/// in a step, and waves are shortest where they are slowest. BDF3 with SUPG is stable up to 0.55.
+pub fn step_s(scheme: Scheme, cell_m: f64, [slowest, fastest]: [f64; 2]) -> f64 {
+    cell_m / if scheme == Scheme::Bdf3 { 3.0 * fastest } else { fastest.max(2.0 * slowest) }
 }
 
 pub fn solver(setup: &Setup) -> Box<dyn Solver> {
@@ -134,7 +136,9 @@ impl Line {
             let h = (node.depth_m + eta).max(record.dry_m);
             q.abs() / h + (G * h).sqrt()
         });
-        self.step_s = courant(self.method.scheme) * self.dx / speeds.fold(0.0, f64::max);
+        let range =
+            speeds.fold([f64::INFINITY, 0.0], |[low, high], it| [it.min(low), it.max(high)]);
+        self.step_s = step_s(self.method.scheme, self.dx, range);
     }
 
     fn drive(&mut self, forcing: &mut dyn Forcing, time_s: f64) {
