@@ -28,10 +28,11 @@ def seconds_per_node_and_step(bench: Workbench, nodes: int) -> float:
 @case("Madsen-Sorensen on a line", quick=False)
 def line_cost(bench: Workbench) -> list[Figure]:
     """Standing waves 10 m long fill a flume 1 m deep, on cells of 0.1 m, under SUPG with
-    Crank-Nicolson. The longer flume has as many cells as a transect may, and runs for 400 steps; the
-    shorter runs for 4,000."""
-    short, long = (seconds_per_node_and_step(bench, nodes) for nodes in (2_000, 20_000))
+    Crank-Nicolson. Each flume runs for 8 million nodes times steps. A node takes about 450 bytes,
+    so only the shortest fits in a core's own cache."""
+    short, long, longest = (seconds_per_node_and_step(bench, n) for n in (2_000, 20_000, 200_000))
     return [
         reported("a step, per node of 2,000", 1e9 * short, "ns"),
         at_most("the same of 20,000, over that", long / short, 1.3),
+        at_most("the same of 200,000, over that of 20,000", longest / long, 1.3),
     ]
