@@ -161,7 +161,7 @@ fn row(name: String, nest: &Nest, dispersion: bool) -> [String; 7] {
         name,
         match cells {
             Cells::Grid(grid) => format!("{} x {}", grid.nx, grid.ny),
-            Cells::Triangles(mesh) => format!("{} triangles", mesh.triangles.len()),
+            Cells::Mesh(mesh) => format!("{} triangles", mesh.triangles.len()),
         },
         nest.cell_size(),
         format!("{:.0}%", 100.0 * depths().count() as f64 / cells.count() as f64),

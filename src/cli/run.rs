@@ -45,7 +45,7 @@ fn summary(study: &Study, outcome: &Outcome) -> String {
     let (name, case, work) = (printable(&study.name), &study.case, outcome.work);
     let (kind, [first, last], between) = match study.basin.cells() {
         Cells::Grid(grid) => ("Grid", [grid.dx, grid.dy].map(short), "x"),
-        Cells::Triangles(mesh) => ("Mesh", mesh.sizes_m().map(short), "to"),
+        Cells::Mesh(mesh) => ("Mesh", mesh.sizes_m().map(short), "to"),
     };
     let cells = format!("{kind}     {} of {first} {between} {last} m", study.basin.count());
     let highest_m = outcome.maps.max_height.iter().copied().fold(f32::NAN, f32::max);

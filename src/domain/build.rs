@@ -180,7 +180,12 @@ impl Builder<'_> {
         let is_sound = sea.contains(&true) && !elevation.values.iter().any(|z| z.is_nan());
         if let Some(spec) = level.mesh.as_ref().filter(|_| is_sound) {
             let raster = (&elevation, &sea[..], child.map_or(0.0, |child| child.1));
-            let made = meshing::mesh_bed(spec, raster, child.is_some(), |it| self.folders.find(it));
+            let made = meshing::mesh_bed(
+                spec,
+                raster,
+                (level.method.mesh_usage(), child.is_some()),
+                |it| self.folders.find(it),
+            );
             let (bed, finding) = made
                 .map_err(|error| error.within(format!("the mesh of {}", nest_name(&level.grid))))?;
             if let Manning::PerCell(values) = &mut manning {
@@ -189,7 +194,7 @@ impl Builder<'_> {
             if child.is_none() {
                 // Coastal points and travel times must keep to the water that is computed.
                 let mut computed = vec![false; sea.len()];
-                bed.mesh.cover(&level.grid, |triangle, cell| computed[cell] |= bed.sea[triangle]);
+                bed.mesh.cover(&level.grid, |own, cell| computed[cell] |= bed.sea[own]);
                 sea.iter_mut().zip(computed).for_each(|(sea, computed)| *sea &= computed);
             }
             self.findings.extend(finding);

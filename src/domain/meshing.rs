@@ -6,38 +6,43 @@ use super::Nest;
 use super::findings::{Finding, position};
 use crate::error::Result;
 use crate::geo::Raster;
-use crate::geo::mesh::{MeshBed, MeshSpec};
+use crate::geo::mesh::{MeshBed, MeshSpec, Usage};
 
 /// Unless stated, the largest triangles are this many times as long as those at the shore.
 const USUAL_GROWTH: f64 = 8.0;
 /// A share of the sea under this is not worth a warning.
 const SLIGHT_SHARE: f64 = 0.02;
 
-/// `elevation` and `sea` are the nest's raster. In a child, the sea is what reaches a triangle from
+/// `elevation` and `sea` are the nest's raster. In a child, the sea is what reaches a cell from
 /// the mesh's open sides.
 pub fn mesh_bed(
     spec: &MeshSpec,
     raster @ (elevation, sea, still_level_m): (&Raster, &[bool], f64),
-    is_child: bool,
+    (usage, is_child): (Usage, bool),
     find: impl FnOnce(&Path) -> Result<PathBuf>,
 ) -> Result<(MeshBed, Option<Finding>)> {
-    let (grid, mesh) = (&elevation.grid, spec.make(raster, USUAL_GROWTH, find)?);
+    let (grid, mesh) = (&elevation.grid, spec.make(raster, (usage, USUAL_GROWTH), find)?);
     let heights = mesh.means(grid, &elevation.values);
-    let low = |triangle: usize| heights[triangle] < still_level_m as f32;
-    let at_sea = |&triangle: &usize| {
-        let [x, y] = mesh.centroid(triangle);
-        grid.cell_at(x, y).is_some_and(|cell| sea[cell])
+    let low = |cell: usize| heights[cell] < still_level_m as f32;
+    let at_sea = |&cell: &usize| {
+        let [x, y] = mesh.cell_centre(cell);
+        grid.cell_at(x, y).is_some_and(|under| sea[under])
     };
-    let all = || (0..mesh.triangles.len()).filter(at_sea);
+    let all = || (0..mesh.cells()).filter(at_sea);
     let reached = match is_child {
-        true => mesh
-            .flood(mesh.rim.iter().filter(|it| it.open).map(|it| it.triangle).filter(at_sea), low),
+        true => mesh.flood(
+            mesh.rim
+                .iter()
+                .filter(|it| it.open)
+                .flat_map(|&it| mesh.cells_along(it))
+                .filter(at_sea),
+            low,
+        ),
         false => mesh.flood(all(), low),
     };
 
-    let area_m2 = |triangles: &[usize]| triangles.iter().map(|&t| mesh.area_m2(t)).sum::<f64>();
-    let cut_off: Vec<usize> =
-        all().filter(|&triangle| low(triangle) && !reached[triangle]).collect();
+    let area_m2 = |cells: &[usize]| cells.iter().map(|&t| mesh.cell_area_m2(t)).sum::<f64>();
+    let cut_off: Vec<usize> = all().filter(|&cell| low(cell) && !reached[cell]).collect();
     let share = area_m2(&cut_off) / area_m2(&all().collect::<Vec<_>>());
     let finding = if !reached.contains(&true) {
         Some(Finding::error(
@@ -50,7 +55,7 @@ pub fn mesh_bed(
                 "the mesh cuts {:.0}% of the sea off from the ocean, around {}, and it starts dry. \
                  Its entrance needs smaller triangles",
                 100.0 * share,
-                position(mesh.centroid(cut_off[cut_off.len() / 2]).into())
+                position(mesh.cell_centre(cut_off[cut_off.len() / 2]).into())
             ))
         })
     };
@@ -64,9 +69,11 @@ pub fn beyond_the_parent(child: &Nest, parent: &Nest) -> Option<Finding> {
     let bounds = child.elevation.grid.bounds();
     let (near_x, near_y) = (child.elevation.grid.dx, child.elevation.grid.dy);
     let edge: Vec<(f64, f64)> = match &child.mesh {
-        Some(bed) => (bed.mesh.rim.iter().filter(|rim| rim.open && bed.sea[rim.triangle]))
-            .map(|rim| bed.mesh.midpoint(rim.triangle, rim.side).into())
-            .collect(),
+        Some(bed) => {
+            (bed.mesh.rim.iter().filter(|rim| rim.open && bed.sea[bed.mesh.cells_along(**rim)[0]]))
+                .map(|rim| bed.mesh.midpoint(rim.triangle, rim.side).into())
+                .collect()
+        }
         None => (sea.filter(|&(x, y)| {
             (x - bounds.west).min(bounds.east - x) < near_x
                 || (y - bounds.south).min(bounds.north - y) < near_y

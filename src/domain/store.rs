@@ -90,6 +90,8 @@ struct MeshEntry {
     nodes: usize,
     triangles: usize,
     open_sides: usize,
+    /// Its cells are those of its nodes, and not its triangles.
+    on_nodes: bool,
 }
 
 /// Whole metres for cells of 5 km or more, else about a millimetre. Powers of two round exactly.
@@ -277,7 +279,12 @@ fn write_mesh(out: &mut impl Write, bed: &MeshBed) -> io::Result<MeshEntry> {
     bytes.extend(bed.sea.iter().map(|&sea| u8::from(sea)));
     out.write_all(&bytes)?;
     out.flush()?;
-    Ok(MeshEntry { nodes: nodes.len(), triangles: triangles.len(), open_sides: open.len() })
+    Ok(MeshEntry {
+        nodes: nodes.len(),
+        triangles: triangles.len(),
+        open_sides: open.len(),
+        on_nodes: bed.mesh.is_on_nodes(),
+    })
 }
 
 fn read_mesh(
@@ -294,10 +301,12 @@ fn read_mesh(
         numbers: Vec::new(),
         open: open.as_chunks().0.into(),
     };
+    let mesh = draft.restore(coordinates).map_err(io::Error::other)?;
+    let mesh = if entry.on_nodes { mesh.on_nodes() } else { mesh };
     Ok(MeshBed {
-        mesh: draft.restore(coordinates).map_err(io::Error::other)?,
-        elevation: read_numbers(arrays, entry.triangles, f32::from_le_bytes)?,
-        sea: read_flags(arrays, entry.triangles)?,
+        elevation: read_numbers(arrays, mesh.cells(), f32::from_le_bytes)?,
+        sea: read_flags(arrays, mesh.cells())?,
+        mesh,
     })
 }
 

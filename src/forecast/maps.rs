@@ -80,32 +80,33 @@ impl Maps {
 }
 
 impl MeshMaps {
-    /// The triangle that speaks for each cell: that at its centre, or the highest of those smaller
-    /// than the cell whose centroids it holds. The grid's sea under a triangle that stayed dry takes
-    /// a wet one nearby.
+    /// The mesh's cell that speaks for each of the grid's: that at its centre, or the highest of the
+    /// smaller ones whose centres it holds. The grid's sea under one that stayed dry takes a wet one
+    /// nearby.
     fn sources(&self, grid: &Grid, sea: &[bool]) -> Vec<Option<u32>> {
         let (mesh, height) = (&self.bed.mesh, &self.extremes.height);
-        let is_wet = |&triangle: &usize| !height[triangle].is_nan();
+        let is_wet = |&own: &usize| !height[own].is_nan();
         let mut sources = vec![None; grid.cells()];
-        mesh.cover(grid, |triangle, cell| {
-            let near = mesh.neighbours(triangle);
-            let mut near = near.chain(mesh.neighbours(triangle).flat_map(|it| mesh.neighbours(it)));
-            let instead = if sea[cell] && !is_wet(&triangle) { near.find(is_wet) } else { None };
-            sources[cell] = Some(instead.unwrap_or(triangle) as u32);
+        mesh.cover(grid, |own, cell| {
+            let near = mesh.cell_neighbours(own);
+            let mut near =
+                near.chain(mesh.cell_neighbours(own).flat_map(|it| mesh.cell_neighbours(it)));
+            let instead = if sea[cell] && !is_wet(&own) { near.find(is_wet) } else { None };
+            sources[cell] = Some(instead.unwrap_or(own) as u32);
         });
-        for triangle in (0..height.len()).filter(is_wet) {
-            let [x, y] = mesh.centroid(triangle);
+        for own in (0..height.len()).filter(is_wet) {
+            let [x, y] = mesh.cell_centre(own);
             let Some(cell) = grid.cell_at(x, y) else { continue };
-            if mesh.area_m2(triangle) < grid.cell_area_m2(cell / grid.nx)
-                && !sources[cell].is_some_and(|other| height[other as usize] >= height[triangle])
+            if mesh.cell_area_m2(own) < grid.cell_area_m2(cell / grid.nx)
+                && !sources[cell].is_some_and(|other| height[other as usize] >= height[own])
             {
-                sources[cell] = Some(triangle as u32);
+                sources[cell] = Some(own as u32);
             }
         }
         sources
     }
 
-    /// A cell's depth is its triangle's highest surface over the cell's own ground, so that the
+    /// A cell's depth is its source's highest surface over the cell's own ground, so that the
     /// edge of a flood follows the grid's detail.
     fn on_grid(&self, ground: &Raster, sea: &[bool], still_level_m: f32) -> (Vec<f32>, Extremes) {
         let (mut sources, extremes) = (self.sources(&ground.grid, sea), &self.extremes);
@@ -115,12 +116,12 @@ impl MeshMaps {
         let displacement = take(&sources, &self.displacement);
         let mut depth = vec![f32::NAN; sources.len()];
         for (cell, source) in sources.iter_mut().enumerate() {
-            let Some(triangle) = source.map(|triangle| triangle as usize) else { continue };
+            let Some(own) = source.map(|own| own as usize) else { continue };
             let ground_m = ground.values[cell] - still_level_m;
             // Ground that rose was deepest before it did.
             let least_m = if sea[cell] { -ground_m } else { 0.0 };
-            let depth_m = extremes.height[triangle] - ground_m - displacement[cell];
-            let undisturbed = extremes.arrival_s[triangle].is_nan() && ground_m < 0.0;
+            let depth_m = extremes.height[own] - ground_m - displacement[cell];
+            let undisturbed = extremes.arrival_s[own].is_nan() && ground_m < 0.0;
             if sea[cell] && !depth_m.is_nan() || depth_m > 0.0 && !undisturbed {
                 depth[cell] = depth_m.max(least_m);
             } else {

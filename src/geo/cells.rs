@@ -6,7 +6,7 @@ use super::{Coordinates, Grid, Raster};
 #[derive(Debug, Clone, Copy)]
 pub enum Cells<'a> {
     Grid(&'a Grid),
-    Triangles(&'a Mesh),
+    Mesh(&'a Mesh),
 }
 
 /// Cells with the ground under them.
@@ -24,7 +24,7 @@ impl<'a> Ground<'a> {
     pub fn new(raster: &'a Raster, sea: &'a [bool], mesh: Option<&'a MeshBed>) -> Self {
         match mesh {
             Some(MeshBed { mesh, elevation, sea }) => {
-                Self { cells: Cells::Triangles(mesh), elevation, sea }
+                Self { cells: Cells::Mesh(mesh), elevation, sea }
             }
             None => Self { cells: Cells::Grid(&raster.grid), elevation: &raster.values, sea },
         }
@@ -35,14 +35,14 @@ impl Cells<'_> {
     pub fn count(self) -> usize {
         match self {
             Self::Grid(grid) => grid.cells(),
-            Self::Triangles(mesh) => mesh.triangles.len(),
+            Self::Mesh(mesh) => mesh.cells(),
         }
     }
 
     pub fn centre(self, cell: usize) -> (f64, f64) {
         match self {
             Self::Grid(grid) => grid.centre(cell),
-            Self::Triangles(mesh) => mesh.centroid(cell).into(),
+            Self::Mesh(mesh) => mesh.cell_centre(cell).into(),
         }
     }
 
@@ -50,7 +50,7 @@ impl Cells<'_> {
         match self {
             Self::Grid(grid) if grid.coordinates == Coordinates::Metres => grid.dx * grid.dy,
             Self::Grid(grid) => grid.cell_area_m2(cell / grid.nx),
-            Self::Triangles(mesh) => mesh.area_m2(cell),
+            Self::Mesh(mesh) => mesh.cell_area_m2(cell),
         }
     }
 
@@ -58,7 +58,7 @@ impl Cells<'_> {
     pub fn size_m(self, cell: usize) -> f64 {
         match self {
             Self::Grid(grid) => grid.dy_m(),
-            Self::Triangles(mesh) => mesh.size_m(cell),
+            Self::Mesh(mesh) => mesh.cell_size_m(cell),
         }
     }
 
@@ -66,7 +66,7 @@ impl Cells<'_> {
     pub fn at(self, x: f64, y: f64) -> Option<usize> {
         match self {
             Self::Grid(grid) => grid.cell_at(x, y),
-            Self::Triangles(mesh) => mesh.triangle_at(x, y),
+            Self::Mesh(mesh) => mesh.cell_at(x, y),
         }
     }
 
@@ -74,9 +74,9 @@ impl Cells<'_> {
     pub fn around(self, x: f64, y: f64) -> [(usize, f32); 4] {
         match self {
             Self::Grid(grid) => grid.bilinear(x, y),
-            Self::Triangles(mesh) => mesh.triangle_at(x, y).map_or([(0, 0.0); 4], |triangle| {
+            Self::Mesh(mesh) => mesh.triangle_at(x, y).map_or([(0, 0.0); 4], |triangle| {
                 let [a, b, c] = mesh.weights(triangle, mesh.own(x, y));
-                [a, b, c, (triangle, 0.0)]
+                [a, b, c, (a.0, 0.0)]
             }),
         }
     }
@@ -93,7 +93,7 @@ impl Cells<'_> {
             Self::Grid(grid) => {
                 grid.nearest((x, y), cells.max((metres / grid.dy_m()) as usize), accept)
             }
-            Self::Triangles(mesh) => {
+            Self::Mesh(mesh) => {
                 let size_m = mesh.size_m(mesh.triangle_at(x, y)?);
                 mesh.nearest((x, y), metres.max(cells as f64 * size_m), accept)
             }
@@ -104,7 +104,7 @@ impl Cells<'_> {
     pub fn means(self, grid: &Grid, values: Vec<f32>) -> Vec<f32> {
         match self {
             Self::Grid(_) => values,
-            Self::Triangles(mesh) => mesh.means(grid, &values),
+            Self::Mesh(mesh) => mesh.means(grid, &values),
         }
     }
 }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Scheme;
 use super::riemann::Riemann;
+use crate::geo::mesh::Usage;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -14,6 +15,7 @@ pub enum Model {
     ShallowWater,
     GreenNaghdi,
     MadsenSorensen,
+    NonHydrostatic,
 }
 
 /// Which of its forms a dispersive model takes.
@@ -23,6 +25,8 @@ pub enum Form {
     #[default]
     Standard,
     ThreeParameter,
+    /// Green and Naghdi's own equations, whose solitary wave is known exactly.
+    Classic,
     /// The same scheme with the dispersive step left out.
     Hydrostatic,
 }
@@ -49,6 +53,8 @@ pub enum Reconstruction {
     MusclGreenGauss,
     Weno3,
     Weno5,
+    /// Quadratic, by successive corrections.
+    ThirdOrder,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -93,6 +99,14 @@ impl Method {
         Choices::none(model).method().expect("the model runs on a grid")
     }
 
+    pub fn mesh_usage(self) -> Usage {
+        match self.model {
+            Model::GreenNaghdi => Usage::Nodes,
+            Model::NonHydrostatic => Usage::Circumcentres,
+            _ => Usage::Triangles,
+        }
+    }
+
     pub fn is_dispersive(self) -> bool {
         !matches!(self.model, Model::Linear | Model::ShallowWater) && self.form != Form::Hydrostatic
     }
@@ -135,6 +149,15 @@ impl Choices {
                 forms: &[Form::Standard, Form::ThreeParameter, Form::Hydrostatic],
                 ..none
             },
+            (Model::GreenNaghdi, true) => Offer {
+                schemes: &[SspRk33, SspRk43],
+                reconstructions: &[ThirdOrder, Muscl],
+                forms: &[Form::Standard, Form::Classic, Form::Hydrostatic],
+                ..none
+            },
+            (Model::NonHydrostatic, true) => {
+                Offer { forms: &[Form::Standard, Form::Hydrostatic], ..none }
+            }
             (Model::MadsenSorensen, false) => Offer {
                 schemes: &[CrankNicolson, Bdf3],
                 weightings: &[Supg, Galerkin, Central, Upwind],

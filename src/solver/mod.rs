@@ -54,7 +54,7 @@ pub struct Setup<'a> {
     pub still_level_m: f64,
     /// The cells that still water covers.
     pub sea: Arc<Vec<bool>>,
-    /// If present, its triangles are the cells, and stand in for those two.
+    /// If present, its cells stand in for those two.
     pub mesh: Option<Arc<MeshBed>>,
     /// Surface and velocity in each cell at the start (`h` is not read); still water if `None`.
     pub initial: Option<&'a [Water]>,
@@ -90,6 +90,8 @@ impl Setup<'_> {
                 Box::new(grid::ShallowWater::new(&self))
             }
             (_, None) => grid::weno::solver(&self),
+            (Model::GreenNaghdi, Some(bed)) => mesh::green_naghdi::solver(&self, bed),
+            (Model::NonHydrostatic, Some(bed)) => mesh::non_hydrostatic::solver(&self, bed),
             (_, Some(bed)) => Box::new(mesh::ShallowWater::new(&self, bed)),
         }
     }

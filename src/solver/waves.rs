@@ -16,6 +16,7 @@ impl Form {
     pub fn tuning(self) -> Tuning {
         match self {
             Self::ThreeParameter => Tuning { alpha: 1.024, theta: 0.188, gamma: 0.112 },
+            Self::Classic => Tuning { alpha: 1.0, theta: 0.0, gamma: 0.0 },
             Self::Standard | Self::Hydrostatic => Tuning { alpha: 1.159, theta: 0.0, gamma: 0.0 },
         }
     }
@@ -38,6 +39,7 @@ impl Method {
         let x = kd * kd / 3.0;
         match self.model {
             _ if !self.is_dispersive() => [1.0, 1.0],
+            Model::NonHydrostatic => [1.0, 1.0 / (1.0 + 0.75 * x)],
             Model::MadsenSorensen => {
                 let y = 3.0 * MADSEN_SORENSEN_BETA * x;
                 [1.0, (1.0 + y) / (1.0 + y + x)]

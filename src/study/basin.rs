@@ -33,7 +33,10 @@ impl Basin {
         let (sea, mut mesh): (Vec<bool>, _) = (low(&elevation.values), None);
         let mut smallest_m = grid.dx.min(grid.dy);
         if let Some(spec) = &case.mesh {
-            let made = spec.make((&elevation, &sea, still_level_m), 1.0, |name| files.find(name));
+            let made =
+                spec.make((&elevation, &sea, still_level_m), (method.mesh_usage(), 1.0), |name| {
+                    files.find(name)
+                });
             let made = made.map_err(|error| error.within("mesh"))?;
             let elevation = made.means(&grid, &elevation.values);
             smallest_m = made.sizes_m()[0];
@@ -64,7 +67,7 @@ impl Basin {
     pub fn count(&self) -> String {
         match self.cells() {
             Cells::Grid(grid) => format!("{} x {} cells", grid.nx, grid.ny),
-            Cells::Triangles(mesh) => format!("{} triangles", mesh.triangles.len()),
+            Cells::Mesh(mesh) => format!("{} triangles", mesh.triangles.len()),
         }
     }
 

@@ -170,11 +170,10 @@ impl<'a> Run<'a> {
                 None => sea = Arc::new(wet),
                 Some(bed) => {
                     let sea = Arc::make_mut(&mut sea);
-                    bed.mesh.cover(&elevation.grid, |triangle, cell| {
+                    bed.mesh.cover(&elevation.grid, |own, cell| {
                         let ground_m = elevation.values[cell] - basin.still_level_m as f32;
-                        let was_sea = bed.sea[triangle] == wet[triangle] && sea[cell];
-                        sea[cell] =
-                            if wet[triangle] { water[triangle].eta > ground_m } else { was_sea };
+                        let was_sea = bed.sea[own] == wet[own] && sea[cell];
+                        sea[cell] = if wet[own] { water[own].eta > ground_m } else { was_sea };
                     });
                     bed.sea = wet;
                 }

@@ -55,7 +55,7 @@ fn check_wave(wave: Series, side: usize, case: &Case, basin: &Basin) -> Result<S
         None if (0..count).any(|k| basin.sea[first + k * stride]) => return Ok(wave),
         None => "this side is all land",
         Some(MeshBed { mesh, sea, .. }) => {
-            let open = mesh.rim.iter().filter(|rim| rim.open && sea[rim.triangle]);
+            let open = mesh.rim.iter().filter(|rim| rim.open && sea[mesh.cells_along(**rim)[0]]);
             let mut normals = open.map(|rim| mesh.normal(rim.triangle, rim.side).0);
             if normals.any(|outward| faced_side(outward.map(|n| n as f32)) == side) {
                 return Ok(wave);

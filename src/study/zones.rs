@@ -52,7 +52,7 @@ pub struct Zone {
 fn edges(basin: &Basin) -> [f64; 4] {
     let bounds = match basin.cells() {
         Cells::Grid(grid) => grid.bounds(),
-        Cells::Triangles(mesh) => mesh.bounds(),
+        Cells::Mesh(mesh) => mesh.bounds(),
     };
     [bounds.west, bounds.east, bounds.south, bounds.north]
 }

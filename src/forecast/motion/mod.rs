@@ -35,7 +35,7 @@ impl<'a> Motion<'a> {
             seabed,
             match cells {
                 Cells::Grid(grid) => Under::Grid(UnderGrid::new(seabed.grid, *grid)),
-                Cells::Triangles(mesh) => Under::Mesh(UnderMesh::new(seabed, mesh)),
+                Cells::Mesh(mesh) => Under::Mesh(UnderMesh::new(seabed, mesh)),
             },
         )
     }

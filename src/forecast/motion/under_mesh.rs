@@ -16,18 +16,19 @@ impl UnderMesh {
     pub fn new(seabed: &Seabed, mesh: &Mesh) -> Self {
         let from = seabed.grid;
         let (mut taps, mut own) = (Vec::new(), Vec::new());
-        for triangle in (0..mesh.triangles.len()).filter(|_| !seabed.frames.is_empty()) {
-            let points: Vec<_> = mesh.sample_points(triangle, &from).collect();
-            let inside = points.iter().filter(|&&[x, y]| from.cell_at(x, y).is_some());
+        for cell in (0..mesh.cells()).filter(|_| !seabed.frames.is_empty()) {
             own.clear();
-            own.extend(inside.flat_map(|&[x, y]| from.bilinear(x, y)));
+            for ([x, y], share) in mesh.sample_points(cell, &from) {
+                let corners = from.cell_at(x, y).map(|_| from.bilinear(x, y)).into_iter().flatten();
+                own.extend(corners.map(|(source, weight)| (source, share as f32 * weight)));
+            }
             own.sort_by_key(|tap| tap.0);
             taps.extend(own.chunk_by(|a, b| a.0 == b.0).map(|same| {
-                let weight = same.iter().map(|tap| tap.1).sum::<f32>() / points.len() as f32;
-                (triangle as u32, same[0].0 as u32, weight)
+                let weight = same.iter().map(|tap| tap.1).sum();
+                (cell as u32, same[0].0 as u32, weight)
             }));
         }
-        Self { taps, applied: vec![0.0; mesh.triangles.len()] }
+        Self { taps, applied: vec![0.0; mesh.cells()] }
     }
 
     pub fn at_points(seabed: &Seabed, points: &[(f64, f64)]) -> Self {

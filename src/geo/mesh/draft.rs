@@ -1,7 +1,7 @@
 //! Triangles as a file or the mesher gives them, and how they become a sound mesh.
 
 use super::locate::Boxes;
-use super::{Beyond, MOST_TRIANGLES, Mesh, Point, RimSide, area, bounds_of};
+use super::{Beyond, MOST_TRIANGLES, Mesh, Point, RimSide, Usage, area, bounds_of};
 use crate::error::{Error, Result};
 use crate::geo::{Bounds, Coordinates};
 
@@ -24,7 +24,7 @@ pub struct Draft {
 
 impl Draft {
     /// Checks the triangles, and numbers them and their nodes along a Hilbert curve.
-    pub fn into_mesh(mut self, coordinates: Coordinates) -> Result<Mesh> {
+    pub fn into_mesh(mut self, coordinates: Coordinates, usage: Usage) -> Result<Mesh> {
         let count = self.triangles.len();
         if !(1..=MOST_TRIANGLES).contains(&count) {
             let cause = format!("{count} triangles, but a mesh has 1 to {MOST_TRIANGLES}");
@@ -37,7 +37,11 @@ impl Draft {
         self.reorder();
         let (mesh, numbers) = self.join(coordinates)?;
         check_stitches(&mesh, &numbers)?;
-        Ok(mesh)
+        match usage {
+            Usage::Triangles => Ok(mesh),
+            Usage::Circumcentres => mesh.check_circumcentres(&numbers).map(|()| mesh),
+            Usage::Nodes => Ok(mesh.on_nodes()),
+        }
     }
 
     /// For a draft that [`Mesh::to_draft`] gave.
@@ -128,7 +132,8 @@ impl Draft {
         let Self { nodes, triangles, numbers, mut open } = self;
         let either_way = |[a, b]: [u32; 2]| [a.min(b), a.max(b)];
         let (beyond, boxes) = (vec![[0; 3]; triangles.len()], Boxes::new(&nodes, &triangles));
-        let mut mesh = Mesh { coordinates, nodes, triangles, beyond, rim: Vec::new(), boxes };
+        let mut mesh =
+            Mesh { coordinates, nodes, triangles, beyond, rim: Vec::new(), boxes, stars: None };
         let place = |k: u32| (k as usize / 3, k as usize % 3);
         let mut sides: Vec<([u32; 2], u32)> = (0..3 * mesh.triangles.len() as u32)
             .map(|k| (either_way(mesh.ends(place(k).0, place(k).1)), k))

@@ -65,7 +65,7 @@ impl Mesh {
         barycentric(self.corners(triangle), point).iter().all(|&weight| weight > -ROUNDING)
     }
 
-    /// Of the triangles that pass `accept`, the one whose centroid is nearest, within `reach_m`.
+    /// Of the cells that pass `accept`, the one whose centre is nearest, within `reach_m`.
     pub fn nearest(
         &self,
         (x, y): (f64, f64),
@@ -74,18 +74,28 @@ impl Mesh {
     ) -> Option<usize> {
         let point = self.own(x, y);
         let reach = self.coordinates.metres_per_unit(y).map(|metres| reach_m / metres);
-        (self.around(point, reach).into_iter().filter(|&triangle| accept(triangle)))
-            .map(|triangle| (triangle, self.offset_m(point, self.centroid(triangle))))
-            .map(|(triangle, [east, north])| (triangle, east.hypot(north)))
+        (self.around(point, reach).into_iter())
+            .flat_map(|triangle| {
+                self.corners(triangle).map(|corner| self.cell_in(triangle, corner))
+            })
+            .filter(|&cell| accept(cell))
+            .map(|cell| (cell, self.offset_m(point, self.cell_centre(cell))))
+            .map(|(cell, [east, north])| (cell, east.hypot(north)))
             .filter(|&(_, distance_m)| distance_m <= reach_m)
             .min_by(|a, b| a.1.total_cmp(&b.1))
-            .map(|(triangle, _)| triangle)
+            .map(|(cell, _)| cell)
     }
 
     /// Weights that interpolate linearly between the centroids of a triangle and two near it, at a
     /// point in the first. None is negative. Where no such three surround the point, as along the
-    /// rim, the three that come nearest to it stand in.
+    /// rim, the three that come nearest to it stand in. On nodes, those of the triangle serve.
     pub fn weights(&self, triangle: usize, point: Point) -> [(usize, f32); 3] {
+        if self.is_on_nodes() {
+            let (nodes, weights) =
+                (self.triangles[triangle], barycentric(self.corners(triangle), point));
+            return [0, 1, 2]
+                .map(|corner| (nodes[corner] as usize, weights[corner].max(0.0) as f32));
+        }
         let mut near = vec![triangle];
         for _ in 0..3 {
             let next: Vec<_> = near.iter().flat_map(|&t| self.neighbours(t)).collect();
@@ -113,7 +123,7 @@ impl Mesh {
         best.1
     }
 
-    /// Calls `visit` with each triangle and each cell of `grid` whose centre it holds.
+    /// Calls `visit` with each cell of the mesh and each cell of `grid` whose centre it holds.
     pub fn cover(&self, grid: &Grid, mut visit: impl FnMut(usize, usize)) {
         let between = |low: f64, high: f64, first: f64, step: f64, count: usize| {
             let index = |at: f64| (at - first) / step;
@@ -124,8 +134,9 @@ impl Mesh {
             let Bounds { west, east, south, north } = bounds_of(self.corners(triangle));
             for j in between(south, north, grid.y0, grid.dy, grid.ny) {
                 for i in between(west, east, grid.x0, grid.dx, grid.nx) {
-                    if self.holds(triangle, [grid.x(i), grid.y(j)]) {
-                        visit(triangle, j * grid.nx + i);
+                    let centre = [grid.x(i), grid.y(j)];
+                    if self.holds(triangle, centre) {
+                        visit(self.cell_in(triangle, centre), j * grid.nx + i);
                     }
                 }
             }

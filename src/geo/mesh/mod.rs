@@ -1,19 +1,22 @@
 //! A mesh of triangles, on the sphere or on a plane.
 
+mod cells;
+mod circumcentres;
 mod draft;
 mod generate;
 mod locate;
 mod read;
-mod sample;
 mod sizes;
 mod smooth;
 mod spec;
 #[cfg(test)]
 mod tests;
 
+pub use circumcentres::LEAST_SEPARATION;
 pub use draft::Draft;
-pub use spec::MeshSpec;
+pub use spec::{MeshSpec, Usage};
 
+use self::cells::Stars;
 use self::locate::Boxes;
 use super::sphere::METRES_PER_DEGREE;
 use super::{Bounds, Coordinates};
@@ -34,6 +37,8 @@ pub struct Mesh {
     beyond: Vec<[u32; 3]>,
     pub rim: Vec<RimSide>,
     boxes: Boxes,
+    /// Present if its cells are those of its nodes.
+    stars: Option<Stars>,
 }
 
 /// A side with no triangle beyond it.
@@ -69,9 +74,9 @@ impl Beyond {
 #[derive(Debug, Clone, PartialEq)]
 pub struct MeshBed {
     pub mesh: Mesh,
-    /// The mean of each triangle, in metres above the datum.
+    /// The mean of each cell, in metres above the datum.
     pub elevation: Vec<f32>,
-    /// The triangles that still water covers.
+    /// The cells that still water covers.
     pub sea: Vec<bool>,
 }
 
@@ -134,23 +139,6 @@ impl Mesh {
     pub fn sizes_m(&self) -> [f64; 2] {
         let sizes = (0..self.triangles.len()).map(|triangle| self.size_m(triangle));
         sizes.fold([f64::INFINITY, 0.0], |[least, most], size| [least.min(size), most.max(size)])
-    }
-
-    /// The triangles reached from `seeds` through the sides of those that `admits`.
-    pub fn flood(
-        &self,
-        seeds: impl IntoIterator<Item = usize>,
-        admits: impl Fn(usize) -> bool,
-    ) -> Vec<bool> {
-        let mut reached = vec![false; self.triangles.len()];
-        let mut front: Vec<usize> = seeds.into_iter().collect();
-        while let Some(triangle) = front.pop() {
-            if !reached[triangle] && admits(triangle) {
-                reached[triangle] = true;
-                front.extend(self.neighbours(triangle));
-            }
-        }
-        reached
     }
 }
 

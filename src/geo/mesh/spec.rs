@@ -14,6 +14,15 @@ use crate::geo::{Bounds, Coordinates, Grid, Raster};
 /// A file's mesh may reach this many cells beyond the raster under it.
 const OVERHANG_CELLS: f64 = 0.51;
 
+/// What a model does with a mesh.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Usage {
+    Triangles,
+    /// Triangles too, but with differences taken between their circumcentres.
+    Circumcentres,
+    Nodes,
+}
+
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct MeshSpec {
@@ -43,13 +52,13 @@ impl MeshSpec {
     pub fn make(
         &self,
         (elevation, sea, still_level_m): (&Raster, &[bool], f64),
-        usual_growth: f64,
+        (usage, usual_growth): (Usage, f64),
         find: impl FnOnce(&Path) -> Result<PathBuf>,
     ) -> Result<Mesh> {
         let grid = &elevation.grid;
         if let Some(name) = &self.file {
             let path = find(name)?;
-            return read_over(&path, grid).map_err(|error| error.within(path.display()));
+            return read_over(&path, grid, usage).map_err(|error| error.within(path.display()));
         }
         let size_m = self.size_m.unwrap_or(grid.dy_m());
         let largest_m = self.largest_m.unwrap_or(usual_growth * size_m);
@@ -66,11 +75,13 @@ impl MeshSpec {
                 MOST_TRIANGLES / 1_000_000
             )));
         }
-        generate(&sizes)?.into_mesh(grid.coordinates)
+        // Should one pair in millions be crowded after all, the solver widens it.
+        let usage = if usage == Usage::Circumcentres { Usage::Triangles } else { usage };
+        generate(&sizes)?.into_mesh(grid.coordinates, usage)
     }
 }
 
-fn read_over(path: &Path, grid: &Grid) -> Result<Mesh> {
+fn read_over(path: &Path, grid: &Grid, usage: Usage) -> Result<Mesh> {
     let (mut draft, room) = (super::read::read(path)?, grid.bounds());
     let given = draft.bounds();
     if grid.coordinates == Coordinates::LonLat && given.west.abs().max(given.east.abs()) <= 360.0 {
@@ -90,5 +101,5 @@ fn read_over(path: &Path, grid: &Grid) -> Result<Mesh> {
             "it covers {given}, but must be in {unit} and lie within {room}"
         )));
     }
-    draft.into_mesh(grid.coordinates)
+    draft.into_mesh(grid.coordinates, usage)
 }

@@ -9,7 +9,7 @@ fn plane(nx: usize, ny: usize, cell_m: f64) -> Grid {
 fn meshed(bed: &Raster, size_m: f64, largest_m: f64) -> crate::error::Result<Mesh> {
     let sea: Vec<bool> = bed.values.iter().map(|&z| z < 0.0).collect();
     let spec = MeshSpec { file: None, size_m: Some(size_m), largest_m: Some(largest_m) };
-    spec.make((bed, &sea, 0.0), 1.0, |_| unreachable!())
+    spec.make((bed, &sea, 0.0), (Usage::Triangles, 1.0), |_| unreachable!())
 }
 
 /// A beach with an island off it.
@@ -44,6 +44,7 @@ fn a_made_mesh_fills_its_box_with_nearly_equilateral_triangles() {
         assert!(least > 25.0 && most < 100.0, "{least} to {most} degrees");
         assert!(smallest > 0.6 * size_m && largest < 1.4 * largest_m, "{smallest} to {largest} m");
         assert!(mesh.rim.iter().all(|rim| rim.open));
+        assert_eq!(mesh.crowded_pairs().count(), 0);
     }
 }
 
@@ -98,7 +99,7 @@ fn square(change: impl FnOnce(&mut Draft)) -> crate::error::Result<Mesh> {
     };
     change(&mut draft);
     draft.numbers = (11..).take(draft.triangles.len()).collect();
-    draft.into_mesh(Coordinates::Metres)
+    draft.into_mesh(Coordinates::Metres, Usage::Triangles)
 }
 
 #[test]
@@ -132,4 +133,29 @@ fn a_mesh_that_is_clockwise_throughout_is_turned_and_marks_decide_what_is_open()
     let open = mesh.rim.iter().filter(|rim| rim.open);
     let normals: Vec<_> = open.map(|rim| mesh.normal(rim.triangle, rim.side).0).collect();
     assert_eq!(normals, [[-1.0, 0.0]]);
+}
+
+#[test]
+fn dual_cells_tile_the_mesh_and_hold_the_means_of_a_plane_at_their_centres() {
+    let mesh =
+        meshed(&Raster::from_fn(plane(200, 130, 10.0), coast), 40.0, 90.0).unwrap().on_nodes();
+    let raster =
+        Raster::from_fn(Grid { x0: -5.0, y0: -5.0, ..plane(202, 132, 10.0) }, |x, y| x - 2.0 * y);
+    for (node, mean) in mesh.means(&raster.grid, &raster.values).into_iter().enumerate() {
+        let [x, y] = mesh.cell_centre(node);
+        assert!((f64::from(mean) - (x - 2.0 * y)).abs() < 1e-3 && mesh.cell_at(x, y) == Some(node));
+    }
+    let area_m2: f64 = (0..mesh.cells()).map(|node| mesh.cell_area_m2(node)).sum();
+    assert!(
+        (area_m2 - 2000.0 * 1300.0).abs() < 1e-3 && !mesh.flood([0], |_| true).contains(&false)
+    );
+}
+
+#[test]
+fn triangles_that_share_a_circumcentre_are_named_to_a_model_that_needs_them_apart() {
+    let nodes = vec![[0.0, 0.0], [2.0, 0.0], [2.0, 2.0], [0.0, 2.0]];
+    let draft = Draft { nodes, triangles: vec![[0, 1, 2], [0, 2, 3]], ..Draft::default() };
+    assert!(draft.clone().into_mesh(Coordinates::Metres, Usage::Triangles).is_ok());
+    let error = draft.into_mesh(Coordinates::Metres, Usage::Circumcentres).unwrap_err();
+    assert!(error.to_string().contains("triangles 1 and 2"), "{error}");
 }

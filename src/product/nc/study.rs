@@ -106,7 +106,7 @@ impl Snapshots {
                     describe(&mut variable, &[("long_name", long_name), ("units", units)])?;
                 }
             }
-            Cells::Triangles(mesh) => {
+            Cells::Mesh(mesh) => {
                 check_room(path, ugrid::bytes(mesh))?;
                 ugrid::write_mesh(&mut file, mesh)?;
                 for (name, long_name, units, _) in WATER {

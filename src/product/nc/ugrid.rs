@@ -17,7 +17,12 @@ pub fn bytes(mesh: &Mesh) -> usize {
     16 * mesh.nodes.len() + 28 * mesh.triangles.len()
 }
 
-/// The centroids take the names that a grid's coordinates have.
+/// The dimension, and the location, of the values on a mesh.
+fn location(mesh: &Mesh) -> &'static str {
+    if mesh.is_on_nodes() { NODE } else { FACE }
+}
+
+/// The centres of its cells take the names that a grid's coordinates have.
 pub fn write_mesh(file: &mut FileMut, mesh: &Mesh) -> netcdf::Result<()> {
     file.add_attribute("Conventions", "CF-1.8 UGRID-1.0")?;
     file.add_dimension(NODE, mesh.nodes.len())?;
@@ -29,8 +34,8 @@ pub fn write_mesh(file: &mut FileMut, mesh: &Mesh) -> netcdf::Result<()> {
         Coordinates::Metres => ["node_x", "node_y"],
     };
     for (n, axis) in [&x, &y].into_iter().enumerate() {
-        let centroids = (0..mesh.triangles.len()).map(|triangle| mesh.centroid(triangle)[n]);
-        axis.write(file, FACE, &centroids.collect::<Vec<_>>())?;
+        let centres = (0..mesh.cells()).map(|cell| mesh.cell_centre(cell)[n]);
+        axis.write(file, location(mesh), &centres.collect::<Vec<_>>())?;
         let nodes: Vec<f64> = mesh.nodes.iter().map(|node| node[n]).collect();
         Axis { name: of_nodes[n], ..*axis }.write(file, NODE, &nodes)?;
     }
@@ -47,11 +52,13 @@ pub fn write_mesh(file: &mut FileMut, mesh: &Mesh) -> netcdf::Result<()> {
         ("cf_role", "mesh_topology"),
         ("long_name", "mesh of triangles"),
         ("node_coordinates", &of_nodes.join(" ")),
-        ("face_coordinates", &format!("{} {}", x.name, y.name)),
         ("face_node_connectivity", CONNECTIVITY),
         ("face_dimension", FACE),
     ];
     describe(&mut topology, &attributes)?;
+    if !mesh.is_on_nodes() {
+        topology.put_attribute("face_coordinates", format!("{} {}", x.name, y.name))?;
+    }
     topology.put_attribute("topology_dimension", 2)?;
     topology.put_value(0, ..)?;
     write_crs(file, mesh.coordinates)
@@ -64,15 +71,15 @@ pub fn add_variable<'f>(
     name: &str,
     earlier: &[&str],
 ) -> netcdf::Result<VariableMut<'f>> {
-    let mut variable = file.add_variable::<f32>(name, &[earlier, &[FACE]].concat())?;
-    variable.set_chunking(&[vec![1; earlier.len()], vec![mesh.triangles.len()]].concat())?;
+    let mut variable = file.add_variable::<f32>(name, &[earlier, &[location(mesh)]].concat())?;
+    variable.set_chunking(&[vec![1; earlier.len()], vec![mesh.cells()]].concat())?;
     variable.set_compression(DEFLATE_LEVEL, true)?;
     variable.set_fill_value(FILL)?;
     let [x, y] = Axis::pair(mesh.coordinates).map(|axis| axis.name);
     let coordinates = format!("{x} {y}");
     describe(
         &mut variable,
-        &[("mesh", TOPOLOGY), ("location", FACE), ("coordinates", &coordinates)],
+        &[("mesh", TOPOLOGY), ("location", location(mesh)), ("coordinates", &coordinates)],
     )?;
     if mesh.coordinates == Coordinates::LonLat {
         variable.put_attribute("grid_mapping", "crs")?;

@@ -1,6 +1,8 @@
 //! Solvers on triangle meshes, on the sphere or on a plane.
 
 mod chunk;
+pub mod green_naghdi;
+pub mod non_hydrostatic;
 mod shallow_water;
 #[cfg(test)]
 mod tests;
@@ -17,9 +19,10 @@ fn boundary(setup: &Setup, mesh: &Mesh, rim: RimSide) -> Boundary {
 }
 
 pub fn edge_points(setup: &Setup, mesh: &Mesh) -> Vec<EdgePoint> {
-    let point = |&RimSide { triangle, side, .. }: &RimSide| {
+    let point = |&rim @ RimSide { triangle, side, .. }: &RimSide| {
         let [x, y] = mesh.midpoint(triangle, side);
-        let depth_m = if setup.ground().sea[triangle] { -setup.bed_m(triangle) } else { 0.0 };
+        let depth = |cell: usize| if setup.ground().sea[cell] { -setup.bed_m(cell) } else { 0.0 };
+        let depth_m = 0.5 * mesh.cells_along(rim).map(depth).iter().sum::<f32>();
         EdgePoint { x, y, outward: mesh.normal(triangle, side).0.map(|n| n as f32), depth_m }
     };
     let driven = mesh.rim.iter().filter(|&&rim| boundary(setup, mesh, rim) == Boundary::Driven);

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use crate::geo::mesh::{MeshBed, MeshSpec};
+use crate::geo::mesh::{MeshBed, MeshSpec, Usage};
 use crate::geo::{Coordinates, Grid};
 use crate::solver::Boundary::{Open, Wall};
 use crate::solver::Reconstruction::{FirstOrder, Muscl, MusclGreenGauss};
@@ -19,8 +19,13 @@ impl Sea {
     fn new(grid: Grid, [size_m, largest_m]: [f64; 2], bed: impl Fn(f64, f64) -> f64) -> Self {
         let raster = tests::setup(Model::ShallowWater, grid, &bed);
         let spec = MeshSpec { file: None, size_m: Some(size_m), largest_m: Some(largest_m) };
-        let mesh =
-            spec.make((&raster.elevation, &raster.sea, 0.0), 1.0, |_| unreachable!()).unwrap();
+        let mesh = spec
+            .make(
+                (&raster.elevation, &raster.sea, 0.0),
+                (Usage::Triangles, 1.0),
+                |_| unreachable!(),
+            )
+            .unwrap();
         let centroids = (0..mesh.triangles.len()).map(|triangle| mesh.centroid(triangle));
         let elevation: Vec<f32> = centroids.map(|[x, y]| bed(x, y) as f32).collect();
         let sea = elevation.iter().map(|&z| z < 0.0).collect();
