@@ -166,7 +166,12 @@ impl<S: Simd> Mask<S> {
 
     #[inline(always)]
     pub fn any(self) -> bool {
-        self.0.first_true_m32s(self.1) < S::F32_LANES
+        // `first_true_m32s` is not inlined on AVX-512, and spills every register.
+        let mut bits = 0;
+        for byte in bytemuck::bytes_of(&self.1) {
+            bits |= byte;
+        }
+        bits != 0
     }
 
     #[inline(always)]

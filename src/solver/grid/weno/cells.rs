@@ -73,8 +73,9 @@ impl Kernel<8> for Finish<'_> {
         }
         let infinite = spot.splat(f32::INFINITY);
         let is_number = infinite.above((state[0] + state[1] + state[2]).abs());
-        for (peak, rate) in peaks.iter_mut().zip(rates(now.h, now.velocity, metric)) {
-            *peak = peak.max(is_number.select(rate, infinite));
+        let rates = rates(now.h, now.velocity, metric);
+        for (n, peak) in peaks.iter_mut().enumerate() {
+            *peak = peak.max(is_number.select(rates[n], infinite));
         }
     }
 }

@@ -183,16 +183,16 @@ impl<K: Kernel<N>, const N: usize> WithSimd for Sweep<'_, K, N> {
         for j in self.rows {
             for vector in 0..layout.nx.div_ceil(S::F32_LANES) {
                 let (spot, mut values) = (layout.spot(simd, vector * S::F32_LANES, j), [zero; N]);
-                for (value, field) in values.iter_mut().zip(&self.fields) {
-                    *value = Lanes::load(simd, field, spot.at - start);
+                for (n, value) in values.iter_mut().enumerate() {
+                    *value = Lanes::load(simd, self.fields[n], spot.at - start);
                 }
                 let mut raised = peaks;
                 self.kernel.at(spot, &mut values, &mut raised);
-                for (peak, raised) in peaks.iter_mut().zip(raised) {
-                    *peak = spot.inside.select(raised, *peak);
+                for (n, peak) in peaks.iter_mut().enumerate() {
+                    *peak = spot.inside.select(raised[n], *peak);
                 }
-                for (value, field) in values.into_iter().zip(&mut self.fields) {
-                    spot.inside.or_zero(value).store(field, spot.at - start);
+                for (n, field) in self.fields.iter_mut().enumerate() {
+                    spot.inside.or_zero(values[n]).store(field, spot.at - start);
                 }
             }
         }

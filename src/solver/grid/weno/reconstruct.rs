@@ -88,8 +88,8 @@ pub fn ends<S: Simd>(cells: &[[Lanes<S>; 5]; 4], fifth_order: bool, dry: Lanes<S
     let least = if fifth_order { least_of_three.min(h[0]).min(h[4]) } else { least_of_three };
     let (offshore, mut rises) = (least.above(dry), [[zero; 2]; 4]);
     if offshore.any() {
-        for (rises, &values) in rises.iter_mut().zip(cells) {
-            *rises = if fifth_order { weno5(values) } else { weno3(values) };
+        for (n, rises) in rises.iter_mut().enumerate() {
+            *rises = if fifth_order { weno5(cells[n]) } else { weno3(cells[n]) };
         }
         // A cell's velocity is mean(h u) / mean(h), which exceeds mean(u) by h' u' dx^2 / (12 h).
         let (u, sum_far, sum_near) = (cells[2], h[2] + h[3], h[1] + h[2]);
@@ -100,8 +100,8 @@ pub fn ends<S: Simd>(cells: &[[Lanes<S>; 5]; 4], fifth_order: bool, dry: Lanes<S
     }
     if (dry * 2.0).above(least).any() {
         let wet = least_of_three.above(dry);
-        for (rises, &values) in rises.iter_mut().zip(cells) {
-            let half = wet.or_zero(half_slope(values));
+        for (n, rises) in rises.iter_mut().enumerate() {
+            let half = wet.or_zero(half_slope(cells[n]));
             *rises = [offshore.select(rises[0], half), offshore.select(rises[1], zero - half)];
         }
     }

@@ -103,8 +103,7 @@ impl Stage<'_> {
         for vector in 0..vectors {
             let next = self.face(simd, cells, (vector + 1).min(vectors - 1) * S::F32_LANES);
             let flux = std::mem::replace(&mut face, next).flux();
-            for (n, value) in [flux.mass, flux.left, flux.right, flux.along].into_iter().enumerate()
-            {
+            for (n, value) in [flux.mass, flux.left, flux.right, flux.along].iter().enumerate() {
                 value.store(to, n * self.layout.stride + vector * S::F32_LANES);
             }
         }
@@ -151,9 +150,9 @@ impl WithSimd for Band<'_> {
                     loss[2] = loss[2] + (n[1] * metric.north - s[2] * metric.south + push);
                 }
                 let (at, inside) = (row * line + PAD + i, layout.spot(simd, i, j).inside);
-                for (change, loss) in self.change.iter_mut().zip(loss) {
+                for (n, change) in self.change.iter_mut().enumerate() {
                     let kept = Lanes::load(simd, change, at) * stage.kept;
-                    inside.or_zero(kept - loss * stage.dt).store(change, at);
+                    inside.or_zero(kept - loss[n] * stage.dt).store(change, at);
                 }
             }
         }

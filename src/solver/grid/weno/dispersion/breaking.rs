@@ -1,6 +1,6 @@
 //! Breaking fronts, around which the dispersive step is dropped so that they run on as bores.
 //!
-//! A front starts to break when its surface rises faster than 0.6 sqrt(g h), or is steeper than 30
+//! A front starts to break when its surface rises faster than 0.65 sqrt(g h), or is steeper than 30
 //! degrees (Kazolea, Filippini and Ricchiuto 2021). It goes on while it keeps a quarter of either,
 //! and only while the Froude number of its bore is above 1.3, under which real bores are undular.
 
@@ -11,7 +11,7 @@ use super::super::spot::Spot;
 use crate::solver::simd::{Aligned, Lanes};
 use crate::solver::{Boundary, GRAVITY};
 
-const ONSET_RISE: f32 = 0.6;
+const ONSET_RISE: f32 = 0.65;
 const ONSET_SLOPE: f32 = 0.577;
 const LASTING_SHARE: f32 = 0.25;
 const LEAST_FROUDE: f32 = 1.3;

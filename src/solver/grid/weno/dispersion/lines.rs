@@ -52,8 +52,8 @@ impl Lines {
             for i in 0..nx {
                 let weights =
                     [if i == 0 { rims[0] } else { c }, if i + 1 == nx { rims[1] } else { c }];
-                for (j, per_pivot) in (first..ny).zip(&mut per_pivot) {
-                    let at = layout.at(i, j);
+                for (n, per_pivot) in per_pivot[..TOGETHER.min(ny - first)].iter_mut().enumerate() {
+                    let at = layout.at(i, first + n);
                     let (before, after) = (weights[0] * east[at - 1], weights[1] * east[at]);
                     carried[at] = before * *per_pivot;
                     *per_pivot = (depth[at] + after + before * (1.0 - carried[at])).recip();

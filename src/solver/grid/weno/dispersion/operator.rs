@@ -55,8 +55,9 @@ impl Linking<'_> {
     #[inline(always)]
     fn along<S: Simd>(&self, spot: Spot<S>, axis: usize) -> [Lanes<S>; 3] {
         let (mut a, per_m2) = (spot.three(self.share, axis), spot.per_m[axis] * spot.per_m[axis]);
-        for (a, depth) in a.iter_mut().zip(spot.three(self.depth, axis)) {
-            *a = *a * depth * depth * depth * (1.0 / 3.0);
+        let depth = spot.three(self.depth, axis);
+        for (n, a) in a.iter_mut().enumerate() {
+            *a = *a * depth[n] * depth[n] * depth[n] * (1.0 / 3.0);
         }
         let (before, after) = (harmonic_mean(a[0], a[1]), harmonic_mean(a[1], a[2]));
         // The bound keeps T positive however rough the bed is.

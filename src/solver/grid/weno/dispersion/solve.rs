@@ -11,6 +11,8 @@ use crate::solver::simd::{Aligned, Lanes};
 
 /// The error that may remain, in the norm of the energy, over the size of the right-hand side.
 const TOLERANCE: f64 = 2e-4;
+/// In a flume more digits cost only an iteration or two.
+const FLUME_TOLERANCE: f64 = 1e-6;
 /// Under this, the squares of the residual are lost to f32.
 const NOTHING: f64 = 1e-30;
 const MOST_ITERATIONS: usize = 500;
@@ -70,7 +72,8 @@ impl System {
         let run = layout.instructions;
         let sizes = f.each_ref().map(|f| run.run(Size { layout, f, depth: &operator.depth }));
         let (c, size) = (self.c, sizes[0] + sizes[1]);
-        let goal = TOLERANCE * TOLERANCE * size.max(least_size) + NOTHING;
+        let tolerance = if layout.is_flume() { FLUME_TOLERANCE } else { TOLERANCE };
+        let goal = tolerance * tolerance * size.max(least_size) + NOTHING;
         let solve = |axis: usize, component: &mut Component, w: [&mut Aligned; 2]| {
             if sizes[axis] == 0.0 {
                 w.into_iter().for_each(|field| field.fill(0.0));

@@ -80,7 +80,8 @@ fn q4<S: Simd>(h: Jet<S>, u: Jet<S>, v: Jet<S>) -> [Lanes<S>; 2] {
     let (div, mut q4) = (u.x + v.y, [h.value; 2]);
     let pull_x = h.x * div * 2.0 + h.value * (u.xx + v.xy) + h.x * u.x + h.y * v.x;
     let pull_y = h.y * div * 2.0 + h.value * (u.xy + v.yy) + h.x * u.y + h.y * v.y;
-    for (q4, w) in q4.iter_mut().zip([u, v]) {
+    for (axis, q4) in q4.iter_mut().enumerate() {
+        let w = [u, v][axis];
         let bends = (div + u.x) * w.xx + (u.y + v.x) * w.xy + (div + v.y) * w.yy;
         *q4 = h.value * h.value * (h.value * bends * (2.0 / 3.0) + pull_x * w.x + pull_y * w.y);
     }
@@ -137,8 +138,8 @@ impl Kernel<2> for Remainder<'_> {
             let links = self.links.around(spot, axis);
             let weight = spot.five(self.deepening[0], axis);
             let thinning = spot.five(self.deepening[1], axis);
-            for (q3, smoothed) in q3.iter_mut().zip(self.smoothed) {
-                let k = spot.five(smoothed, axis);
+            for (component, q3) in q3.iter_mut().enumerate() {
+                let k = spot.five(self.smoothed[component], axis);
                 for n in [0, 1, 3, 4] {
                     let now = weight[n] * weight[2] * (k[n] * thinning[n] - k[2] * thinning[2]);
                     *q3 = links[n].mul_add(now - (k[n] - k[2]), *q3);
@@ -184,8 +185,8 @@ pub struct Kick<'a> {
 impl Kernel<2> for Kick<'_> {
     #[inline(always)]
     fn at<S: Simd>(&self, spot: Spot<S>, momentum: &mut [Lanes<S>; 2], _: &mut [Lanes<S>; 2]) {
-        for (momentum, rate) in momentum.iter_mut().zip(self.acceleration) {
-            let mean = spot.get(rate) + spot.excess(rate);
+        for (axis, momentum) in momentum.iter_mut().enumerate() {
+            let mean = spot.get(self.acceleration[axis]) + spot.excess(self.acceleration[axis]);
             *momentum = *momentum + acts(spot, self.share).or_zero(mean * self.dt);
         }
     }
@@ -204,8 +205,8 @@ impl Kernel<2> for Transport<'_> {
         *flow = [spot.splat(0.0); 2];
         for axis in 0..2 {
             let (links, weight) = (self.links.around(spot, axis), spot.five(self.weight, axis));
-            for (flow, velocity) in flow.iter_mut().zip(self.velocity) {
-                let u = spot.five(velocity, axis);
+            for (component, flow) in flow.iter_mut().enumerate() {
+                let u = spot.five(self.velocity[component], axis);
                 for n in [0, 1, 3, 4] {
                     *flow = flow.less_product(links[n] * weight[n] * weight[2], u[n] - u[2]);
                 }
@@ -232,8 +233,9 @@ impl Kernel<3> for Drift<'_> {
         let (mut loss, faces) = (zero, [[metric.per_dx; 2], [metric.south, metric.north]]);
         for (axis, [before, after]) in faces.into_iter().enumerate() {
             let (mut q, share) = (spot.five(self.flow[axis], axis), spot.three(self.share, axis));
-            for (q, depth) in q.iter_mut().zip(spot.five(self.depth, axis)) {
-                *q = *q * depth;
+            let depth = spot.five(self.depth, axis);
+            for (n, q) in q.iter_mut().enumerate() {
+                *q = *q * depth[n];
             }
             for (n, weight) in [(0, -before), (1, after)] {
                 let flux = ((q[n + 1] + q[n + 2]) * 9.0 - (q[n] + q[n + 3])) * (weight / 16.0);
