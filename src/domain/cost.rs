@@ -3,7 +3,7 @@
 use super::{Domain, Nest};
 use crate::geo::Grid;
 use crate::geo::mesh::MeshBed;
-use crate::solver::{GRAVITY, Method, Model};
+use crate::solver::{Form, GRAVITY, Method, Model, Reconstruction};
 
 /// The program, the rupture and the writers of the products.
 const FIXED_BYTES: f64 = 100e6;
@@ -17,6 +17,19 @@ pub fn cell_stages_per_s(model: Model, dispersion: bool) -> f64 {
     }
 }
 
+/// The same with WENO, the dispersive step included.
+fn weno_stages_per_s(method: Method) -> f64 {
+    match method.form {
+        _ if !method.is_dispersive() => 55e6,
+        Form::ThreeParameter => 28e6,
+        _ => 38e6,
+    }
+}
+
+fn is_weno(method: Method) -> bool {
+    matches!(method.reconstruction, Reconstruction::Weno3 | Reconstruction::Weno5)
+}
+
 /// The same on a mesh.
 const TRIANGLE_STAGES_PER_S: f64 = 60e6;
 const TRIANGLE_BYTES: f64 = 350.0;
@@ -26,6 +39,9 @@ pub fn grid_bytes(grid: &Grid, method: Method, under_mesh: bool) -> f64 {
     let per_cell = match method.model {
         _ if under_mesh => 48.0,
         Model::Linear => 48.0,
+        Model::GreenNaghdi if method.form == Form::ThreeParameter => 420.0,
+        Model::GreenNaghdi if method.is_dispersive() => 320.0,
+        _ if is_weno(method) => 140.0,
         _ => 100.0,
     };
     per_cell * grid.nx as f64 * grid.ny as f64
@@ -67,7 +83,8 @@ impl Nest {
             return self.triangle_stages_per_s(bed) * 3600.0 / TRIANGLE_STAGES_PER_S;
         }
         let grid = &self.elevation.grid;
-        let (limit, per_dy) = (self.method.scheme.courant_limit(), grid.dy_m().recip());
+        let (limit, per_dy) = (self.method.courant_limit(), grid.dy_m().recip());
+        let halves = if self.method.model == Model::GreenNaghdi { 2 } else { 1 };
         let rows = self.elevation.values.chunks(grid.nx).zip(self.sea.chunks(grid.nx));
         let stages_per_s = rows.enumerate().map(|(j, (heights, sea))| {
             let depths = heights.iter().zip(sea).filter(|cell| *cell.1).map(|cell| -cell.0);
@@ -78,13 +95,17 @@ impl Nest {
                 _ => {
                     let steps =
                         ((per_dx + per_dy) / limit.sum).max(per_dx.max(per_dy) / limit.single);
-                    speed * steps * self.method.scheme.stages().len() as f64
+                    speed * steps * (halves * self.method.scheme.stages().len()) as f64
                 }
             }
         });
         let sea_cells = self.sea.iter().filter(|&&sea| sea).count() as f64;
-        3600.0 * stages_per_s.fold(0.0, f64::max) * sea_cells
-            / cell_stages_per_s(self.method.model, dispersion)
+        let cpu_s = match is_weno(self.method) {
+            // That solver visits the land too, at about a third of the cost.
+            true => (2.0 * sea_cells + grid.cells() as f64) / 3.0 / weno_stages_per_s(self.method),
+            false => sea_cells / cell_stages_per_s(self.method.model, dispersion),
+        };
+        3600.0 * stages_per_s.fold(0.0, f64::max) * cpu_s
     }
 
     /// For each second of waves.

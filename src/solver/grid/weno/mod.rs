@@ -16,6 +16,9 @@ mod reconstruct;
 mod spot;
 mod stage;
 
+#[cfg(test)]
+mod tests;
+
 use self::cells::{Finish, Primitives};
 use self::dispersion::Dispersion;
 use self::edges::Edges;

@@ -1,25 +1,24 @@
 //! Breaking fronts, around which the dispersive step is dropped so that they run on as bores.
 //!
-//! A front starts to break when its surface rises faster than 0.65 sqrt(g h), or is steeper than 30
-//! degrees (Kazolea, Filippini and Ricchiuto 2021). It goes on while it keeps a quarter of either,
-//! and only while the Froude number of its bore is above 1.3, under which real bores are undular.
+//! As in Lannes and Marche (2015), a front's slope and Froude number decide. It starts to break at
+//! 30 degrees and goes on down to 8, while the Froude number of its bore is above 1.3: weaker bores
+//! are undular.
 
 use pulp::Simd;
 
 use super::super::layout::{Kernel, Layout};
 use super::super::spot::Spot;
+use crate::solver::Boundary;
 use crate::solver::simd::{Aligned, Lanes};
-use crate::solver::{Boundary, GRAVITY};
 
-const ONSET_RISE: f32 = 0.65;
 const ONSET_SLOPE: f32 = 0.577;
-const LASTING_SHARE: f32 = 0.25;
+const LASTING_SLOPE: f32 = 0.14;
 const LEAST_FROUDE: f32 = 1.3;
 /// Crest and trough are sought within this many depths of a front.
 const SEARCH_DEPTHS: f32 = 2.0;
 /// The hydrostatic zone reaches this many of the bore's heights to each side, and fades over half
 /// as many again.
-const ZONE_HEIGHTS: f32 = 2.5;
+const ZONE_HEIGHTS: f32 = 3.5;
 /// Neither is shorter than this.
 const LEAST_CELLS: f32 = 3.0;
 
@@ -32,7 +31,7 @@ pub struct Breaking {
 }
 
 struct Steepness<'a> {
-    state: [&'a [f32]; 3],
+    eta: &'a [f32],
     bed: &'a [f32],
     zone: &'a [f32],
     dry_m: f32,
@@ -42,20 +41,16 @@ impl Kernel<1> for Steepness<'_> {
     #[inline(always)]
     fn at<S: Simd>(&self, spot: Spot<S>, [value]: &mut [Lanes<S>; 1], peaks: &mut [Lanes<S>; 2]) {
         let (zero, dry) = (spot.splat(0.0), spot.splat(self.dry_m));
-        let h = spot.get(self.state[0]) - spot.get(self.bed);
-        let (mut least, mut rise, mut slope_squared) = (h, zero, zero);
+        let (mut least, mut slope_squared) = (spot.get(self.eta) - spot.get(self.bed), zero);
         for axis in 0..2 {
-            let (eta, z) = (spot.three(self.state[0], axis), spot.three(self.bed, axis));
-            let (q, per_m) = (spot.three(self.state[1 + axis], axis), 0.5 * spot.per_m[axis]);
-            let slope = (eta[2] - eta[0]) * per_m;
+            let (eta, z) = (spot.three(self.eta, axis), spot.three(self.bed, axis));
+            let slope = (eta[2] - eta[0]) * (0.5 * spot.per_m[axis]);
             least = least.min(eta[0] - z[0]).min(eta[2] - z[2]);
-            (rise, slope_squared) = (rise + (q[0] - q[2]) * per_m, slope_squared + slope * slope);
+            slope_squared = slope.mul_add(slope, slope_squared);
         }
-        let by_rise = rise / ((h.max(dry) * GRAVITY).sqrt() * ONSET_RISE);
-        let steepness = by_rise.max(slope_squared.sqrt() * ONSET_SLOPE.recip());
         let was_broken = spot.get(self.zone).above(spot.splat(0.99));
-        let steepness = was_broken.select(steepness * LASTING_SHARE.recip(), steepness);
-        *value = least.above(dry).or_zero(steepness);
+        let critical = was_broken.select(spot.splat(LASTING_SLOPE), spot.splat(ONSET_SLOPE));
+        *value = least.above(dry).or_zero(slope_squared.sqrt() / critical);
         peaks[0] = peaks[0].max(*value);
     }
 }
@@ -114,9 +109,9 @@ impl Breaking {
         Self { zone: layout.field(), steepness: layout.field(), is_calm: true }
     }
 
-    /// Moves the zones to where the fronts are now. `state` and `bed` have their ghost cells.
-    pub fn follow(&mut self, layout: &Layout, state: [&[f32]; 3], bed: &[f32], dry_m: f32) {
-        let steepness = Steepness { state, bed, zone: &self.zone, dry_m };
+    /// Moves the zones to where the fronts are now. `eta` and `bed` have their ghost cells.
+    pub fn follow(&mut self, layout: &Layout, eta: &[f32], bed: &[f32], dry_m: f32) {
+        let steepness = Steepness { eta, bed, zone: &self.zone, dry_m };
         let [steepest, _] = layout.sweep(&steepness, [&mut self.steepness]);
         if !std::mem::replace(&mut self.is_calm, steepest <= 1.0) {
             self.zone.fill(0.0);
@@ -127,7 +122,7 @@ impl Breaking {
         for (j, metric) in layout.metrics.iter().enumerate() {
             let row = &self.steepness[layout.at(0, j)..][..layout.nx];
             for i in (0..layout.nx).filter(|&i| row[i] > 1.0) {
-                let Some(height_m) = bore_height_m(layout, [i, j], [state[0], bed], dry_m) else {
+                let Some(height_m) = bore_height_m(layout, [i, j], [eta, bed], dry_m) else {
                     continue;
                 };
                 let columns = cover(layout, 0, i, height_m * metric.per_dx);

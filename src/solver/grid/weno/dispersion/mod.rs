@@ -31,6 +31,10 @@ use super::layout::{Layout, SCALAR, read};
 use crate::solver::simd::Aligned;
 use crate::solver::waves::Tuning;
 
+/// With three parameters, the step takes back all but 2% of gravity's pull on the shortest waves.
+/// Where dispersion ends, the differences err by more than that, so this share of it is left out.
+const MARGIN: f32 = 0.5;
+
 pub struct Dispersion {
     alpha: f32,
     theta: f32,
@@ -93,7 +97,7 @@ impl Dispersion {
     ) -> Result<(), Stall> {
         let moves_surface = self.mass.is_some();
         self.find_centres(layout, state, bed, if moves_surface { 0.0 } else { 0.5 * dt });
-        self.survey(layout, state, bed);
+        self.survey(layout, &state[0], bed);
         if !moves_surface {
             return self.kick(layout, state, dt);
         }
@@ -121,12 +125,12 @@ impl Dispersion {
     }
 
     /// Finds where dispersion acts, and prepares the operator if that or its depth has changed.
-    fn survey(&mut self, layout: &Layout, state: &[Aligned; 3], bed: &[f32]) {
+    fn survey(&mut self, layout: &Layout, eta: &[f32], bed: &[f32]) {
         let Self { fitness, share, breaking, operator, .. } = self;
-        let (state, dry_m) = (read(state), self.dry_m);
-        layout.sweep(&Fitness { eta: state[0], bed, dry_m }, [fitness]);
+        let dry_m = self.dry_m;
+        layout.sweep(&Fitness { eta, bed, dry_m }, [fitness]);
         layout.fill(fitness, SCALAR);
-        breaking.follow(layout, state, bed, dry_m);
+        breaking.follow(layout, eta, bed, dry_m);
         let (shelter, broken, h) = (&self.shelter, &breaking.zone, &self.water[1]);
         let reference = Reference { fitness, shelter, broken, bed, h, dry_m };
         let [change, _] = layout.sweep(&reference, [share, &mut operator.depth]);
@@ -161,7 +165,8 @@ impl Dispersion {
         momentum.solve(layout, operator, remainder, rest, size)?;
 
         let (gravity, rest, depth) = (read(gravity), read(&rest.now), &operator.depth);
-        let sum = Acceleration { gravity, smoothed, rest, depth, share, alpha };
+        let margin = if theta > 0.0 { MARGIN } else { 0.0 };
+        let sum = Acceleration { gravity, smoothed, rest, depth, share, alpha, margin };
         layout.sweep(&sum, self.acceleration.each_mut());
         layout.fill_vector(&mut self.acceleration);
         let [_, hu, hv] = state;

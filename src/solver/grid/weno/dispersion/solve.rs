@@ -205,3 +205,22 @@ impl WithSimd for Solve<'_> {
         Err(Stall { cell: (0..layout.nx * layout.ny).max_by_key(residual).unwrap_or(0) })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::tests::plane;
+    use crate::solver::{Boundary, InstructionSet};
+
+    #[test]
+    fn a_solve_that_cannot_converge_names_its_worst_cell() {
+        let layout = Layout::new(&plane(20, 10, 1.0), [Boundary::Wall; 4], InstructionSet::Auto);
+        let (mut operator, mut f) = (Operator::new(&layout), layout.fields());
+        operator.depth.fill(1.0);
+        operator.prepare(&layout, &operator.depth.clone());
+        f[1][layout.of_cell(47)] = f32::NAN;
+        let mut unknown = Unknown::new(&layout);
+        let outcome = System::new(&layout, 1.0).solve(&layout, &operator, &f, &mut unknown, 0.0);
+        assert_eq!(outcome.err().map(|stall| stall.cell), Some(47));
+    }
+}

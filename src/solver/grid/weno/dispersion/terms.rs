@@ -161,16 +161,26 @@ pub struct Acceleration<'a> {
     pub depth: &'a [f32],
     pub share: &'a [f32],
     pub alpha: f32,
+    /// The share that is held back beside cells without dispersion.
+    pub margin: f32,
 }
 
 impl Kernel<2> for Acceleration<'_> {
     #[inline(always)]
     fn at<S: Simd>(&self, spot: Spot<S>, rates: &mut [Lanes<S>; 2], _: &mut [Lanes<S>; 2]) {
-        let depth = spot.get(self.depth);
+        let (depth, mut kept) = (spot.get(self.depth), spot.splat(1.0));
+        if self.margin > 0.0 {
+            for row in -2..3 {
+                for share in spot.moved(1, row).five(self.share, 0) {
+                    kept = kept.min(share);
+                }
+            }
+            kept = kept * self.margin + (1.0 - self.margin);
+        }
         for (axis, rate) in rates.iter_mut().enumerate() {
             let eased = spot.get(self.gravity[axis]) - depth * spot.get(self.smoothed[axis]);
             let sum = eased * self.alpha.recip() - depth * spot.get(self.rest[axis]);
-            *rate = acts(spot, self.share).or_zero(sum);
+            *rate = acts(spot, self.share).or_zero(sum * kept);
         }
     }
 }
@@ -215,7 +225,8 @@ impl Kernel<2> for Transport<'_> {
     }
 }
 
-/// Moves water through the faces, and keeps each cell's velocity.
+/// Moves water through the faces, and keeps each cell's velocity. It reaches two cells beyond
+/// those with a share, as the gradient in P does: cut off sooner, the pair would feed short waves.
 pub struct Drift<'a> {
     /// Over the operator's depth.
     pub flow: [&'a [f32]; 2],
@@ -232,18 +243,18 @@ impl Kernel<3> for Drift<'_> {
         let (metric, zero) = (self.metrics[spot.j], spot.splat(0.0));
         let (mut loss, faces) = (zero, [[metric.per_dx; 2], [metric.south, metric.north]]);
         for (axis, [before, after]) in faces.into_iter().enumerate() {
-            let (mut q, share) = (spot.five(self.flow[axis], axis), spot.three(self.share, axis));
+            let (mut q, share) = (spot.five(self.flow[axis], axis), spot.five(self.share, axis));
             let depth = spot.five(self.depth, axis);
             for (n, q) in q.iter_mut().enumerate() {
-                *q = *q * depth[n];
+                *q = share[n].above(zero).or_zero(*q * depth[n]);
             }
             for (n, weight) in [(0, -before), (1, after)] {
                 let flux = ((q[n + 1] + q[n + 2]) * 9.0 - (q[n] + q[n + 3])) * (weight / 16.0);
-                loss = loss + share[n].min(share[n + 1]).above(zero).or_zero(flux);
+                loss = loss + flux;
             }
         }
         let (fall, h) = (loss * self.theta_dt, state[0] - spot.get(self.bed));
-        let kept = spot.splat(1.0) - acts(spot, self.share).or_zero(fall / h);
+        let kept = spot.splat(1.0) - h.above(zero).or_zero(fall / h);
         *state = [state[0] - fall, state[1] * kept, state[2] * kept];
     }
 }
