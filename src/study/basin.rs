@@ -59,6 +59,10 @@ impl Basin {
         Ground::new(&self.elevation, &self.sea, self.mesh.as_deref())
     }
 
+    pub fn is_a_line(&self) -> bool {
+        self.method.model == Model::MadsenSorensen
+    }
+
     pub fn cells(&self) -> Cells<'_> {
         self.ground().cells
     }

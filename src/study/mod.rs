@@ -91,6 +91,14 @@ impl Study {
                  file holds depths, write bed = { file = \"...\", positive = \"down\" }",
             ));
         }
+        let across = |water: &Water| {
+            let [along, across] =
+                if grid.ny == 1 { [water.u, water.v] } else { [water.v, water.u] };
+            across.abs() > 1e-6 * along.abs()
+        };
+        if basin.is_a_line() && initial.iter().flatten().any(across) {
+            return Err(Error::bad_input("on a line the water can move only along it"));
+        }
         let rim = Rim::read(&case, &basin, files)?;
         let zones = Zone::all(&case, &basin, files)?;
         let seabed = uplift::read(&case, &grid, files).map_err(|error| error.within("uplift"))?;

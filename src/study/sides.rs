@@ -49,6 +49,9 @@ impl Rim {
 fn check_wave(wave: Series, side: usize, case: &Case, basin: &Basin) -> Result<Series> {
     wave.check_meets(case)?;
     let (nx, ny) = (basin.grid().nx, basin.grid().ny);
+    if basin.is_a_line() && [nx, ny][side / 2] == 1 {
+        return Err(Error::bad_input("a wave can come into a line only at its ends"));
+    }
     let (first, stride, count) =
         [(0, nx, ny), (nx - 1, nx, ny), (0, 1, nx), ((ny - 1) * nx, 1, nx)][side];
     let closed = match basin.mesh.as_deref() {

@@ -36,5 +36,7 @@ def crossed(path: Path, extent: tuple[float, float], counts: tuple[int, int]) ->
     middles = np.arange(len(nodes)).reshape(len(y), len(x))[1::2, 1::2].ravel()
     around = [-len(x) - 1, -len(x) + 1, len(x) + 1, len(x) - 1]
     sides = zip(around, [*around[1:], around[0]], strict=True)
-    triangles = np.concatenate([middles[:, None] + np.array([a, b, 0], dtype=int) for a, b in sides])
+    triangles = np.concatenate(
+        [middles[:, None] + np.array([a, b, 0], dtype=int) for a, b in sides]
+    )
     return write_gmsh(path, nodes, triangles)

@@ -100,10 +100,13 @@ function plot(forecast, gauge, crest) {
   if (rest > 100) axes.push(svg("text", { x: end + 8, y: MIDDLE - 8 }, "not computed"));
 
   const crestAt = origin + 1000 * gauge.interval_s * gauge.eta_mm.indexOf(crest);
-  const summary =
-    swing < LEAST_MM || crest === 0
-      ? "no crest in the hours covered"
-      : `highest ${text.metres(crest / 1000)} at ${text.clock(crestAt)}`;
+  const last = gauge.eta_mm.findLastIndex((mm) => mm !== null);
+  const calm = swing < LEAST_MM || crest === 0;
+  const highest = calm ? "" : `highest ${text.metres(crest / 1000)} at ${text.clock(crestAt)}`;
+  // A series that stops early must not pass for a calm one.
+  const since = last < 0 ? "" : ` after ${text.clock(origin + 1000 * gauge.interval_s * last)}`;
+  const stopped = last < gauge.eta_mm.length - 1 ? `no record${since}` : "";
+  const summary = [highest, stopped].filter(Boolean).join("; ") || "no crest in the hours covered";
   const about = `${text.position(gauge.lon, gauge.lat, 2)}, cells of ${gauge.cell_m.toFixed(0)} m`;
   return html(
     "figure",

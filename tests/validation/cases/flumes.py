@@ -90,13 +90,17 @@ def solitary_waves(bench: Workbench) -> list[Figure]:
     """Both as in Filippini (2012): each model's own solitary wave, 0.2 m high in 1 m of water, on
     cells of 0.1 m. In the collision it meets its mirror image at a wall 50 m away. For fission it
     climbs a slope of 1:20, from 50 m ahead, onto a shelf 0.5 m deep. The figures are
-    Madsen-Sorensen's leading crest against Green-Naghdi's."""
+    Madsen-Sorensen's leading crest against Green-Naghdi's. On the shelf that crest is 0.6 of the
+    depth, too high for a weakly nonlinear model: halving the cells, or another weighting or scheme,
+    moves it by under 2%."""
     x, crests = centres(0, 200, 0.1), {}
+    shelf = np.interp(x, [80, 90], [-1, -0.5])
     collision, fission = panels(bench, 1, 2, "x (m)", "surface (m)")
     for name, extra in DISPERSIVE.items():
-        for scene, axes, bed, end_s in [
-            ("collision", collision, -np.ones(800), 24),
-            ("fission", fission, np.interp(x, [80, 90], [-1, -0.5]), 45),
+        for scene, axes, bed, height_m, end_s in [
+            ("collision", collision, -np.ones(800), 0.2, 24),
+            ("fission-low", fission, shelf, 0.1, 45),
+            ("fission", fission, shelf, 0.2, 45),
         ]:
             output = studies.run(
                 bench,
@@ -104,7 +108,7 @@ def solitary_waves(bench: Workbench) -> list[Figure]:
                 extra,
                 duration_s=end_s,
                 bed=line(bench, scene, x[: len(bed)], bed),
-                solitary={"height_m": 0.2, "x": 30},
+                solitary={"height_m": height_m, "x": 30},
                 snapshot_times_s=[end_s],
             )
             place, (eta,) = profiles(output)
@@ -115,9 +119,15 @@ def solitary_waves(bench: Workbench) -> list[Figure]:
                 output.read("field.nc", "max_height")[0].max()
             )
     collision.legend(fontsize="small")
+
+    def agreement(name: str, scene: str) -> Figure:
+        return within(name, crests[scene, "madsen-sorensen"], crests[scene, "green-naghdi"], 5, "m")
+
     return [
-        within(scene, crests[scene, "madsen-sorensen"], crests[scene, "green-naghdi"], 5, "m")
-        for scene in ("collision at its highest", "collision", "fission")
+        agreement("collision, at its highest", "collision at its highest"),
+        agreement("collision, afterwards", "collision"),
+        agreement("fission", "fission").out_of_reach(0.28, 0.32),
+        agreement("fission of a wave half as high", "fission-low").out_of_reach(0.15, 0.17),
     ]
 
 
