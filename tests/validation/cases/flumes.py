@@ -112,7 +112,8 @@ def solitary_waves(bench: Workbench) -> list[Figure]:
                 snapshot_times_s=[end_s],
             )
             place, (eta,) = profiles(output)
-            axes.plot(place, eta, linewidth=1, label=name)
+            colour = f"C{list(DISPERSIVE).index(name)}"
+            axes.plot(place, eta, color=colour, linewidth=1, label=name)
             axes.set_title(f"{scene}, after {end_s} s", fontsize="medium")
             crests[scene, name] = float(eta.max())
             crests[f"{scene} at its highest", name] = float(

@@ -115,12 +115,15 @@ BEACH_GAUGES = {"g5": 15.04, "g6": 17.22, "g7": 19.40, "g8": 20.86, "g9": 22.33,
 def green_naghdi_composite_beach(bench: Workbench) -> list[Figure]:
     """NTHMP benchmark 5, measured by the US Army Corps of Engineers at Vicksburg. A solitary wave
     starts at gauge 4, with the height and time of the crest there; C breaks on the way to the wall.
-    Cells of 0.04 m, no friction. The figures are the crests of the incoming wave, scored at the
-    three gauges that Lannes and Marche show. At g10 it overlaps its echo from the wall."""
+    Cells of 0.04 m, no friction. The figures are the crests of the incoming wave. At g10 it
+    overlaps its echo from the wall, so the highest of both counts there. The waves are too high
+    where they are about to break, and just after."""
     x, figures = centres(5, 23.23, 0.04), []
     rise = np.cumsum([0, 4.36 / 53, 2.93 / 150, 0.9 / 13])
     bed = line(bench, "bed", x, np.interp(x, [15.04, 19.40, 22.33, 23.23], rise) - 0.218)
     axes = iter(panels(bench, 4, 3, "time (s)", "surface (cm)"))
+    misses = {("B", "g10"): (1, 1.65), ("C", "g6"): (1, 1.3), ("C", "g8"): (1, 1.5)}
+    misses["C", "g10"] = (0.8, 1)
     for wave, start_m in [("B", 14.06), ("C", 14.40)]:
         record = table(bench, f"composite_beach/lab_{wave}.csv")
         clock = record.pop("t_s")
@@ -146,12 +149,12 @@ def green_naghdi_composite_beach(bench: Workbench) -> list[Figure]:
             compare(
                 next(axes), f"{wave}: {name}", (time, model), (clock[during], level[during]), "lab"
             )
-            ours, theirs = model[time < echo_s].max(), level[clock < echo_s].max()
-            if name in ("g5", "g7", "g9"):
-                figures.append(within(f"{wave}: crest at {name}", ours, theirs, 15, "cm"))
-            elif name != "g10":
-                off = 100 * (ours / theirs - 1)
-                figures.append(reported(f"{wave}: crest at {name}, off by", off, "%"))
+            until_s = time[-1] if name == "g10" else echo_s
+            ours, theirs = model[time < until_s].max(), level[clock < until_s].max()
+            figure = within(f"{wave}: crest at {name}", ours, theirs, 15, "cm")
+            if guard := misses.get((wave, name)):
+                figure = figure.out_of_reach(guard[0] * theirs, guard[1] * theirs)
+            figures.append(figure)
     return figures
 
 
