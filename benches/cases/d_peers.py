@@ -58,23 +58,29 @@ def highest(cost: works.Cost, gauge: str) -> float:
     return float(np.nanmax(cost.output.gauge(gauge)[1]))
 
 
-@case("Monai against GeoClaw and ANUGA", quick=False)
+@case("Monai against GeoClaw", quick=False)
 def peers_monai(bench: Workbench) -> list[Figure]:
     """`make bench-peers`. GeoClaw 5.14 has the same cells, one level, a Courant number of 0.9 and
-    `-Ofast -march=native`. ANUGA 4.2 is its wheel, with DE1 on 47,432 triangles, which Foreshore
-    also runs. The levels show that all solved the same problem."""
+    `-Ofast -march=native`. The levels show that both solved the same problem."""
     geoclaw_s, geoclaw_m = geoclaw(bench, "monai")
     ours = works.monai(bench)
-    anuga_s, printed = timed(bench, install.PYTHON, SCRIPTS / "anuga_monai.py", bench.data)
-    mesh = works.measure(bench, "run", works.monai_on_anugas_mesh(bench))
     return [
         reported("GeoClaw", geoclaw_s, "s"),
-        reported("ANUGA", anuga_s, "s"),
         at_least("speed over GeoClaw", geoclaw_s / ours.cpu_s, 50),
-        at_least("speed over ANUGA, on its mesh", anuga_s / mesh.cpu_s, 15),
         reported("highest level at gauge 7: Foreshore", 100 * highest(ours, "g7"), "cm"),
-        reported("highest level at gauge 7: on ANUGA's mesh", 100 * highest(mesh, "g7"), "cm"),
         reported("highest level at gauge 7: GeoClaw", 100 * geoclaw_m, "cm"),
+    ]
+
+
+@case("Monai on a mesh against ANUGA", quick=False)
+def peers_anuga(bench: Workbench) -> list[Figure]:
+    """`make bench-peers`. ANUGA 4.2 is its wheel, with DE1. Both run the same 47,432 triangles."""
+    anuga_s, printed = timed(bench, install.PYTHON, SCRIPTS / "anuga_monai.py", bench.data)
+    ours = works.measure(bench, "run", works.monai_on_anugas_mesh(bench))
+    return [
+        reported("ANUGA", anuga_s, "s"),
+        at_least("speed over ANUGA", anuga_s / ours.cpu_s, 15),
+        reported("highest level at gauge 7: Foreshore", 100 * highest(ours, "g7"), "cm"),
         reported("highest level at gauge 7: ANUGA", 100 * float(printed.split()[-1]), "cm"),
     ]
 

@@ -10,6 +10,7 @@
 //! F is a flux of [`crate::solver::riemann`] between the two reconstructions at the side's middle.
 //! On the sphere, velocities are toward each triangle's own east and north.
 
+mod fetch;
 mod geometry;
 mod nodes;
 mod rim;

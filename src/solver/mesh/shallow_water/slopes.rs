@@ -2,6 +2,7 @@
 
 use pulp::{Simd, WithSimd};
 
+use super::fetch::ahead;
 use super::geometry::Stencil;
 use crate::solver::mesh::chunk::{CHUNK, Entry, Vector};
 use crate::solver::simd::Lanes;
@@ -22,7 +23,9 @@ impl WithSimd for Slopes<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        for (chunk, faces) in (self.first..).zip(self.faces) {
+        for own in 0..self.faces.len() {
+            let (chunk, (faces, later)) =
+                (self.first + own, self.faces[own..].split_first_mut().expect("in range"));
             if !self.active[chunk] {
                 continue;
             }
@@ -32,6 +35,9 @@ impl WithSimd for Slopes<'_> {
                 continue;
             };
             for k in 0..Vector::<S>::PER_CHUNK {
+                ahead::<S, _>(self.stencils.get(chunk + 1), k);
+                ahead::<S, _>(self.cells.as_chunks::<CHUNK>().0.get(chunk + 2), k);
+                ahead::<S, _>(later.first(), k);
                 let at = Vector::new(simd, k);
                 let sides = reconstruct(at, at.load(own), self.cells, stencil, self.dry_m);
                 for side in 0..3 {

@@ -5,6 +5,7 @@
 
 use pulp::{Simd, WithSimd};
 
+use super::fetch::ahead;
 use super::geometry::Shape;
 use crate::solver::flooding::{REST, Settling, primitives};
 use crate::solver::mesh::chunk::{CHUNK, Entry, Line, Vector};
@@ -77,13 +78,19 @@ impl WithSimd for Update<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Updated {
         let (stage, mut all) = (self.stage, Updated::default());
-        for ((index, chunk), cells) in (self.first..).zip(self.chunks).zip(self.cells) {
+        for own in 0..self.chunks.len() {
+            let (chunk, later) = self.chunks[own..].split_first_mut().expect("in range");
+            let (index, cells) = (self.first + own, &mut self.cells[own]);
             if !stage.active[index] {
                 continue;
             }
             let (shape, faces) =
                 (&stage.shapes[index], &stage.faces.as_chunks().0[3 * index..][..3]);
             for k in 0..Vector::<S>::PER_CHUNK {
+                ahead::<S, _>(stage.shapes.get(index + 1), k);
+                ahead::<S, _>(stage.faces.as_chunks::<{ 3 * CHUNK }>().0.get(index + 2), k);
+                ahead::<S, _>(later.first().map(|next| &next.state), k);
+                ahead::<S, _>(later.first().map(|next| &next.bed), k);
                 stage.advance(Vector::new(simd, k), shape, faces, chunk);
             }
             if stage.is_last {
