@@ -88,13 +88,15 @@ impl Method {
     ///
     /// Madsen-Sorensen has its own. The others have eta = H sech^2(k s). With dispersion that is
     /// Serre's wave, k = sqrt(3 H / (4 d^2 (d + H))) and u = sqrt(g (d + H)) eta / (d + eta).
+    /// One non-hydrostatic layer has 3/4 of that dispersion, and so k = sqrt(H / (d^2 (d + H))).
     /// Without, it is Boussinesq's, k = sqrt(3 H / (4 d^3)), as a long wave.
     pub fn solitary(self, height_m: f64, depth_m: f64) -> Box<dyn Fn(f64) -> [f64; 2]> {
         if self.model == Model::MadsenSorensen {
             return Box::new(line::solitary(height_m, depth_m));
         }
         let crest_m = depth_m + if self.is_dispersive() { height_m } else { 0.0 };
-        let k = (0.75 * height_m / crest_m).sqrt() / depth_m;
+        let is_one_layer = self.model == Model::NonHydrostatic && self.is_dispersive();
+        let k = (if is_one_layer { 1.0 } else { 0.75 } * height_m / crest_m).sqrt() / depth_m;
         Box::new(move |distance_m| {
             let eta = height_m * (k * distance_m).cosh().powi(-2);
             match self.is_dispersive() {
