@@ -65,7 +65,8 @@ struct Chunk {
     acceleration: [Line; 3],
     /// Positive in a breaking front, and zero elsewhere.
     viscosity: Line,
-    earlier_pressure: Line,
+    /// For the first guess: p two steps ago, and eta one and two steps ago.
+    history: [Line; 3],
     records: [Line; 5],
     /// It has held water.
     wetted: bool,
@@ -165,6 +166,7 @@ impl NonHydrostatic {
             let (chunk, shape) = (&mut chunks.all[index], &chunks.shapes[index]);
             (chunk.bed.0[k], chunk.eta.0[k]) = (setup.bed_m(triangle), water.eta);
             flows[triangle][0] = water.eta;
+            (chunk.history[1].0[k], chunk.history[2].0[k]) = (water.eta, water.eta);
             chunk.wetted |= water.h != 0.0;
             let records = flooding::first_records(water, bed.sea[triangle], dry_m);
             chunk.records.iter_mut().zip(records).for_each(|(line, value)| line.0[k] = value);

@@ -20,8 +20,12 @@ const THIN: f32 = 10.0;
 /// hydrostatic frequency it is the upwind advection of long waves that sets the limit.
 const LEAST_SLOWING: f32 = 0.65;
 
+/// The solve's error is measured against A p / h, and only this much of the right-hand side. For
+/// ripples that is mostly cancelled, and an error in proportion to it would make them grow.
+const SOURCE_SHARE: f32 = 0.01;
+
 /// Advects the velocities, finds their hydrostatic acceleration, and sets up the pressure's
-/// equations. It shares the first guess at the pressure, and sums the right-hand side's norm.
+/// equations. It shares the first guess at the pressure, and sums the measure of its error.
 pub struct Forces<'a> {
     pub dt: f32,
     /// Friction is implicit over this time.
@@ -51,7 +55,8 @@ impl Pass for Forces<'_> {
             let (eta, z, [u, v]) =
                 (at.of(&chunk.eta), at.of(&chunk.bed), at.of_all(&chunk.velocity));
             let (h, [inflow, b_x, b_y]) = (eta - z, at.of_all(&chunk.intake));
-            let mut diagonal = one / (at.of(&shape.per_area) * h.max(dry));
+            let inertia = one / (at.of(&shape.per_area) * h.max(dry));
+            let mut diagonal = inertia;
             let (mut source, mut couplings, mut reach) = (zero, [zero; 3], h);
             for n in 0..3 {
                 let (side, neighbours) = (&shape.sides[n], &shape.neighbours[n]);
@@ -106,10 +111,15 @@ impl Pass for Forces<'_> {
             );
             set(at, &mut rows.diagonal, is_free.or_zero(diagonal));
             set(at, &mut rows.residual, source * scale);
-            norm = norm + source * scale * source;
-            let (last, before) = (at.of(&rows.pressure), at.of(&chunk.earlier_pressure));
-            set(at, &mut chunk.earlier_pressure, last);
-            let next = last + (last - before) * self.extrapolation;
+            let (last, [before, last_eta, eta_before]) =
+                (at.of(&rows.pressure), at.of_all(&chunk.history));
+            at.set_all(&mut chunk.history, [last, eta, last_eta]);
+            // Under ripples much shorter than the depth p is -2 g eta, so that part is known.
+            let surprise = eta - last_eta - (last_eta - eta_before) * self.extrapolation;
+            let ripples = surprise * (one - inertia * scale) * (2.0 * GRAVITY);
+            let next = last + (last - before) * self.extrapolation - ripples;
+            let measure = (inertia * next).abs() + source.abs() * SOURCE_SHARE;
+            norm = norm + measure * scale * measure;
             set(at, &mut rows.pressure, is_free.or_zero(next));
         }
         *guess = chunk.rows.pressure.0;

@@ -11,8 +11,8 @@ use super::{Chunk, set};
 use crate::solver::mesh::chunk::{CHUNK, Line, Vector};
 use crate::solver::simd::Lanes;
 
-/// Of the residual, over the right-hand side.
-const TOLERANCE: f64 = 2e-3;
+/// Of the residual, over its measure.
+const TOLERANCE: f64 = 5e-3;
 /// A squared norm so small that f32 has lost its terms.
 const NEGLIGIBLE: f64 = 1e-28;
 const MOST_ITERATIONS: usize = 1000;
@@ -39,7 +39,7 @@ impl Rows {
     }
 }
 
-/// Improves the guess in `pressures`. `norm` is the squared one of the right-hand side. If it fails,
+/// Improves the guess in `pressures`. `norm` is the square of the measure. If it fails,
 /// `residuals` shows where. What is not a number is left for the end of the step to find.
 pub fn converges(
     chunks: &mut Chunks,
@@ -48,7 +48,6 @@ pub fn converges(
     residuals: &mut [f32],
 ) -> bool {
     let mut left = chunks.sweep(&Start { pressures }, residuals).sum;
-    // Where all has come to rest, the guess is the only measure.
     let goal = (TOLERANCE * TOLERANCE * norm.max(1e-6 * left)).max(NEGLIGIBLE);
     let (mut beta, mut iterations) = (0.0, 0);
     // One iteration at least, or the guess would drift on unchecked.
