@@ -4,6 +4,7 @@ mod dispersive;
 mod lab;
 mod line;
 mod mesh;
+mod zijlema;
 mod zones;
 
 use std::fs;
