@@ -1,0 +1,96 @@
+//! The faces of a node's dual cell, in anticlockwise order.
+
+use crate::geo::mesh::{Beyond, Mesh, Point};
+
+#[derive(Debug, Clone, Copy)]
+pub enum Across {
+    /// `has_triangle` if one lies between this neighbour and the next.
+    Node { node: usize, has_triangle: bool },
+    /// An index into [`Mesh::rim`]; the face is half of that side.
+    Rim(usize),
+}
+
+/// It runs from a triangle's centroid, by the middle of a side, to the next centroid.
+#[derive(Debug, Clone, Copy)]
+pub struct Face {
+    pub across: Across,
+    pub path: [Point; 3],
+}
+
+/// The first is toward a neighbour.
+pub fn faces(mesh: &Mesh, node: usize) -> Vec<Face> {
+    let rim = |(triangle, side)| match mesh.beyond(triangle, side) {
+        Beyond::Rim(index) => Some(index),
+        Beyond::Triangle { .. } => None,
+    };
+    // Where pieces of the mesh meet in a point, a node has several fans.
+    let mut firsts: Vec<_> = mesh.star(node).filter(|&corner| rim(corner).is_some()).collect();
+    if firsts.is_empty() {
+        firsts.extend(mesh.star(node).next());
+    }
+    let (mut faces, own) = (Vec::with_capacity(8), mesh.nodes[node]);
+    for first in firsts {
+        let (mut triangle, mut corner) = first;
+        loop {
+            let (centroid, middle) = (mesh.centroid(triangle), mesh.midpoint(triangle, corner));
+            let toward = |ahead: usize, has_triangle| Across::Node {
+                node: mesh.triangles[triangle][(corner + ahead) % 3] as usize,
+                has_triangle,
+            };
+            let from = match mesh.beyond(triangle, corner) {
+                Beyond::Triangle { triangle, .. } => mesh.centroid(triangle),
+                Beyond::Rim(_) => middle,
+            };
+            faces.push(Face { across: toward(1, true), path: [from, middle, centroid] });
+            match mesh.beyond(triangle, (corner + 2) % 3) {
+                Beyond::Triangle { triangle, side } if (triangle, side) == first => break,
+                Beyond::Triangle { triangle: next, side } => (triangle, corner) = (next, side),
+                Beyond::Rim(index) => {
+                    let last = mesh.midpoint(triangle, (corner + 2) % 3);
+                    let start = mesh.midpoint(first.0, first.1);
+                    faces.push(Face { across: toward(2, false), path: [centroid, last, last] });
+                    faces.push(Face { across: Across::Rim(index), path: [last, own, own] });
+                    let path = [own, own, start];
+                    faces.extend(rim(first).map(|index| Face { across: Across::Rim(index), path }));
+                    break;
+                }
+            }
+        }
+    }
+    faces
+}
+
+impl Face {
+    /// The outward normal of the chord between its ends, and that chord's length.
+    pub fn normal(&self, mesh: &Mesh) -> ([f64; 2], f64) {
+        let [x, y] = mesh.offset_m(self.path[0], self.path[2]);
+        let length_m = (x * x + y * y).sqrt();
+        ([y / length_m, -x / length_m], length_m)
+    }
+}
+
+/// What the rim does at a node.
+#[derive(Debug, Clone, Copy)]
+pub enum Bend {
+    Inside,
+    /// The direction of a rim that is about straight, or that juts into the water.
+    Along([f64; 2]),
+    /// A nook, where the rim turns by more than 50 degrees.
+    Corner,
+}
+
+pub fn bend(mesh: &Mesh, faces: &[Face]) -> Bend {
+    let on_rim = faces.iter().filter(|face| matches!(face.across, Across::Rim(_)));
+    match on_rim.map(|face| face.normal(mesh)).collect::<Vec<_>>()[..] {
+        [] => Bend::Inside,
+        [(a, a_m), (b, b_m)] => {
+            let [x, y] = [0, 1].map(|axis| a[axis] * a_m + b[axis] * b_m);
+            let is_nook = a[0] * b[1] > a[1] * b[0] && a[0] * b[0] + a[1] * b[1] < 0.64;
+            match x.hypot(y) {
+                length_m if is_nook || length_m == 0.0 => Bend::Corner,
+                length_m => Bend::Along([-y / length_m, x / length_m]),
+            }
+        }
+        _ => Bend::Corner,
+    }
+}

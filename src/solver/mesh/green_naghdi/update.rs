@@ -1,0 +1,118 @@
+//! The fluxes of a stage, the new state, and the end of a step.
+
+use pulp::Simd;
+
+use super::block::{Entries, Line, Pass, Tally, Vector};
+use super::geometry::Geometry;
+use crate::solver::flooding::{Settling, primitives};
+use crate::solver::riemann::{Riemann, Side};
+use crate::solver::simd::Lanes;
+use crate::solver::{GRAVITY, ssp};
+
+/// The water in one block.
+#[derive(Clone, Default)]
+pub struct Block {
+    pub bed: Line,
+    /// eta, h u and h v: now, and at the start of the step.
+    pub state: [Line; 3],
+    pub start: [Line; 3],
+    /// The momentum that the cell loses per second, beside what its Riemann problems take.
+    pub force: [Line; 2],
+    /// The dispersive acceleration.
+    pub push: [Line; 2],
+    /// g n^2
+    pub friction: Line,
+    pub records: [Line; 5],
+    /// It has held water.
+    pub damp: bool,
+}
+
+#[inline(always)]
+fn facing<S: Simd>([eta, h, u, v]: [Lanes<S>; 4], x: Lanes<S>, y: Lanes<S>) -> Side<S> {
+    Side { eta, h, across: u.mul_add(x, v * y), along: (v * x).less_product(u, y) }
+}
+
+/// The speed that limits the step. A face can be deeper than its cell, and in fast flow drains it
+/// that much sooner.
+#[inline(always)]
+pub fn signal<S: Simd>(h: Lanes<S>, speed: Lanes<S>) -> Lanes<S> {
+    speed + (h * GRAVITY).sqrt().max(speed)
+}
+
+/// The first peak is positive if water has reached a block for the first time.
+pub struct Stage<'a> {
+    pub geometry: &'a Geometry,
+    pub faces: &'a [Entries<1>],
+    pub coefficients: ssp::Stage,
+    pub settling: Settling,
+}
+
+impl Pass<Block, Entries<1>> for Stage<'_> {
+    #[inline(always)]
+    fn at<S: Simd>(
+        &self,
+        at: Vector<S>,
+        block: &mut Block,
+        cells: &mut Entries<1>,
+        tally: &mut Tally<Lanes<S>>,
+    ) {
+        let (mut state, bed, zero) = (at.of_all(&block.state), at.of(&block.bed), at.splat(0.0));
+        let (force, push) = (at.of_all(&block.force), at.of_all(&block.push));
+        let (h, dry_m) = ((state[0] - bed).max(zero), self.settling.dry_m);
+        let mut loss = [zero, force[0].less_product(h, push[0]), force[1].less_product(h, push[1])];
+        for slot in self.geometry.slots(at.block) {
+            let [x, y, per_m] = at.of_all(&self.geometry.sides[slot]);
+            let own = facing(at.load(&self.faces[slot], 0), x, y);
+            let other = facing(at.gather(self.faces, 0, &self.geometry.opposite[slot]), x, y);
+            let flux = Riemann::Hllc.flux(own, other, dry_m);
+            loss[0] = per_m.mul_add(flux.mass, loss[0]);
+            loss[1] = per_m.mul_add((flux.left * x).less_product(flux.along, y), loss[1]);
+            loss[2] = per_m.mul_add(flux.left.mul_add(y, flux.along * x), loss[2]);
+        }
+        let ssp::Stage { share, blend } = self.coefficients;
+        for n in 0..3 {
+            state[n] = state[n].less_product(loss[n], at.splat(share * self.settling.dt));
+            if blend != 1.0 {
+                let start = at.of(&block.start[n]);
+                state[n] = (state[n] - start).mul_add(at.splat(blend), start);
+            }
+        }
+        at.set_all(&mut block.state, state);
+        at.store(cells, 0, primitives(state, bed, at.splat(dry_m)));
+        if !block.damp && state[0].above(bed).any() {
+            (block.damp, tally.peaks[0]) = (true, at.splat(1.0));
+        }
+    }
+}
+
+/// The peaks are the Courant number per second and the fastest signal. The sum is zero unless a
+/// value is no number.
+pub struct Settle<'a> {
+    pub geometry: &'a Geometry,
+    pub settling: Settling,
+}
+
+impl Pass<Block, Entries<1>> for Settle<'_> {
+    #[inline(always)]
+    fn at<S: Simd>(
+        &self,
+        at: Vector<S>,
+        block: &mut Block,
+        cells: &mut Entries<1>,
+        tally: &mut Tally<Lanes<S>>,
+    ) {
+        let (state, bed) = (at.of_all(&block.state), at.of(&block.bed));
+        let shape = &self.geometry.shapes[at.block];
+        tally.sum = (state[0] + state[1] + state[2]).mul_add(at.splat(0.0), tally.sum);
+        let turning = at.of_all(&shape.turning);
+        let now = self.settling.settle(state, bed, at.of(&block.friction), turning);
+        let records = self.settling.record(&now, at.of_all(&block.records));
+        at.set_all(&mut block.records, records);
+        at.set_all(&mut block.state, now.state);
+        at.set_all(&mut block.start, now.state);
+        at.store(cells, 0, primitives(now.state, bed, at.splat(self.settling.dry_m)));
+        let signal = signal(now.h, now.speed);
+        tally.peaks[0] = tally.peaks[0].max(signal * at.of(&shape.per_m));
+        tally.peaks[1] = tally.peaks[1].max(signal);
+    }
+}
