@@ -1,6 +1,7 @@
 //! `foreshore run`, through the binary, against solutions that can be written down.
 
 mod dispersive;
+mod kazolea;
 mod lab;
 mod line;
 mod mesh;
