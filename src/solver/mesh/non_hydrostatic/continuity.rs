@@ -29,6 +29,21 @@ pub fn velocity<S: Simd>(at: Vector<S>, shape: &Shape, across: [Lanes<S>; 3]) ->
     sum
 }
 
+/// How far a side's depth and momentum go from the upwind values toward the mean. Upwinding would
+/// damp short waves, so it fades where the water is deeper than the side is long: there the pressure
+/// keeps ripples slow. It returns with a jump in depth, and stays at twice the Froude number or more,
+/// as Lax and Wendroff's scheme has it.
+#[inline(always)]
+fn centred_share<S: Simd>(
+    [own, far]: [Lanes<S>; 2],
+    length: Lanes<S>,
+    across: Lanes<S>,
+) -> Lanes<S> {
+    let h = own.min(far).max(length * 0.5 + f32::MIN_POSITIVE);
+    let upwind = ((length + (own - far).abs()) / h).max(across.abs() * 2.0 / (h * GRAVITY).sqrt());
+    (h.splat(1.0) - upwind).max(h.splat(0.0))
+}
+
 /// Brings the velocities to the middle of the step. It shares eta, the part of its outflow that a
 /// triangle can supply, u and v.
 pub struct Launch {
@@ -73,6 +88,8 @@ pub struct Drift<'a> {
     pub flows: &'a [Entry],
     /// The viscosities, if any triangle is in a front.
     pub fronts: Option<&'a [f32]>,
+    /// 1 if the form has dispersion, and otherwise 0.
+    pub centring: f32,
     pub dry_m: f32,
 }
 
@@ -88,6 +105,7 @@ impl Pass for Drift<'_> {
         part: &mut [Entry; CHUNK],
     ) -> Tally {
         let (zero, mut deepest) = (Lanes::new(simd, 0.0), Lanes::new(simd, 0.0));
+        let tiny = zero.splat(0.5 * LEAST_VISCOSITY);
         let fronts = beyond(self.fronts, &shape.neighbours);
         for k in 0..Vector::<S>::PER_CHUNK {
             let at = Vector::new(simd, k);
@@ -102,13 +120,16 @@ impl Pass for Drift<'_> {
                     at.gather(self.flows, &shape.neighbours[n]);
                 let (length, sill) = (at.of(&side.length_m), z.max(at.of(&chunk.far_bed[n])));
                 let (own, far) = ((eta - sill).max(zero), (far_eta - sill).max(zero));
-                let depth =
+                let upwind =
                     across.above(zero).select(own * at.of(&chunk.supplied), far * far_supplied);
-                let discharge = length * depth * across;
-                let far_viscosity = at.of(&fronts[n]);
-                let exchange =
-                    (viscosity + far_viscosity) * own.min(far) * length * at.of(&side.per_gap);
-                let entering = exchange * 0.5 - discharge.min(zero);
+                let (far_viscosity, per_gap) = (at.of(&fronts[n]), at.of(&side.per_gap));
+                let is_smooth = (per_gap * self.centring)
+                    .above(zero)
+                    .and(tiny.above(viscosity + far_viscosity));
+                let centred = is_smooth.or_zero(centred_share([own, far], length, across));
+                let discharge = length * (upwind + centred * ((own + far) * 0.5 - upwind)) * across;
+                let exchange = (viscosity + far_viscosity) * own.min(far) * length * per_gap;
+                let entering = (exchange - centred * discharge.abs()) * 0.5 - discharge.min(zero);
                 (loss, inflow) = (loss + discharge, inflow + entering);
                 brought =
                     [entering.mul_add(far_u, brought[0]), entering.mul_add(far_v, brought[1])];

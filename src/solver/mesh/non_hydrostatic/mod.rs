@@ -248,7 +248,8 @@ impl NonHydrostatic {
         self.rim.apply(dt, &mut self.chunks, &mut self.flows);
         self.chunks.sweep(&Launch { dt }, &mut self.flows);
         let fronts = self.has_fronts.then_some(&self.fronts[..]);
-        let drift = Drift { dt, flows: &self.flows, fronts, dry_m };
+        let centring = f32::from(self.is_dispersive);
+        let drift = Drift { dt, flows: &self.flows, fronts, centring, dry_m };
         if self.chunks.sweep(&drift, &mut self.intakes).sum > 0.0 {
             self.wake();
         }
