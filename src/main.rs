@@ -19,12 +19,14 @@ mod solver;
 
 mod domain;
 
+mod fit;
 mod forecast;
 
 mod study;
 
 mod product;
 
+mod records;
 mod rules;
 
 mod settings;

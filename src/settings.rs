@@ -38,6 +38,8 @@ pub const DEFAULT_LISTEN: SocketAddr =
 pub struct Settings {
     format: u32,
     pub inbox: PathBuf,
+    /// The folder of sea-level records. It need not exist.
+    pub records: PathBuf,
     pub state: PathBuf,
     pub listen: SocketAddr,
     token_file: Option<PathBuf>,
@@ -70,6 +72,7 @@ impl Default for Settings {
         Self {
             format: FORMAT,
             inbox: "inbox".into(),
+            records: "records".into(),
             state: "state".into(),
             listen: DEFAULT_LISTEN,
             token_file: None,
@@ -147,6 +150,7 @@ impl Default for Retention {
 #[derive(Debug, Clone, Default)]
 pub struct Flags {
     pub inbox: Option<PathBuf>,
+    pub records: Option<PathBuf>,
     pub state: Option<PathBuf>,
     pub listen: Option<SocketAddr>,
     pub domain: Option<PathBuf>,
@@ -210,6 +214,7 @@ impl Settings {
         }
         let paths = [
             ("inbox", Some(&mut self.inbox)),
+            ("records", Some(&mut self.records)),
             ("state", Some(&mut self.state)),
             ("domain", self.domain.as_mut()),
             ("places", self.places.as_mut()),
@@ -228,6 +233,7 @@ impl Settings {
     fn with(self, flags: Flags) -> Self {
         Self {
             inbox: flags.inbox.unwrap_or(self.inbox),
+            records: flags.records.unwrap_or(self.records),
             state: flags.state.unwrap_or(self.state),
             listen: flags.listen.unwrap_or(self.listen),
             domain: flags.domain.or(self.domain),
@@ -272,6 +278,7 @@ impl Settings {
         within("solver.gauge_interval_s", self.solver.gauge_interval_s, 0.1, 3600.0)?;
         for (key, path) in [
             ("inbox", Some(&self.inbox)),
+            ("records", Some(&self.records)),
             ("state", Some(&self.state)),
             ("domain", self.domain.as_ref()),
         ] {
@@ -282,9 +289,13 @@ impl Settings {
         Ok(())
     }
 
+    /// `None` for the embedded one.
+    pub fn domain_folder(&self) -> Option<&Path> {
+        self.domain.as_deref().filter(|folder| !means_embedded(folder, folder))
+    }
+
     pub fn open_domain(&self) -> Result<Domain> {
-        let folder = self.domain.as_deref().filter(|folder| !means_embedded(folder, folder));
-        let mut domain = Domain::open(folder)?;
+        let mut domain = Domain::open(self.domain_folder())?;
         if let Some(file) = &self.places {
             domain.replace_places(file)?;
         }

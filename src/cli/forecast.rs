@@ -11,8 +11,10 @@ use super::{SettingFlags, print, table};
 use crate::domain::Gauge;
 use crate::error::{Error, Result};
 use crate::event::Event;
+use crate::fit::{Correction, Means};
 use crate::geo::sphere::wrap_lon;
 use crate::product::{self, Job, Notice, State, Summary};
+use crate::records::{Records, Scene};
 use crate::rules::{Decision, Rules, Sea};
 use crate::rupture::Rupture;
 use crate::service::{Source, origin_time, printable};
@@ -43,6 +45,12 @@ pub struct Arguments {
     /// Origin time for a file that has none, such as 2011-03-11T05:46:24Z [default: now]
     #[arg(long, value_parser = parse_time)]
     time: Option<DateTime<Utc>>,
+    /// Fit the source to the sea-level records in this folder
+    #[arg(long, value_name = "DIR")]
+    records: Option<PathBuf>,
+    /// Use the records only up to so many minutes after origin [default: the hours covered]
+    #[arg(long, value_name = "MINUTES", requires = "records", value_parser = parse_minutes)]
+    until: Option<f64>,
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
@@ -52,7 +60,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
     let (event, remarks) =
         choose_event(&source.events, arguments.event.as_deref(), &settings.rules)
             .map_err(in_file)?;
-    let rupture = &Rupture::new(event, &settings.rupture).map_err(in_file)?;
+    let mut rupture = Rupture::new(event, &settings.rupture).map_err(in_file)?;
     let (origin_time, mut assumptions) = match arguments.time {
         Some(time) => origin_time(event, time, "the time given with --time"),
         None => origin_time(event, Utc::now(), "the time of this run"),
@@ -71,11 +79,35 @@ pub fn run(arguments: Arguments) -> Result<()> {
     }
     check_gauge_names(&request.gauges)?;
 
+    let mut correction = Correction::default();
+    if let Some(folder) = &arguments.records {
+        if event.time.is_none() && arguments.time.is_none() {
+            return Err(in_file(Error::bad_input(
+                "it has no origin time to read the records by: give --time",
+            )));
+        }
+        let until_s = arguments.until.map_or(request.duration_s, |minutes| 60.0 * minutes);
+        let scene = Scene { origin: origin_time, epicentre: (event.lon, event.lat), until_s };
+        let records =
+            Records::read(folder, &request.gauges_in(&domain).collect::<Vec<_>>(), scene)?;
+        if records.all.is_empty() {
+            assumptions.push(format!("{} holds no record of this earthquake.", folder.display()));
+        }
+        let (caches, stop) = (&Vec::from_iter(settings.domain_folder()), &AtomicBool::new(false));
+        let means =
+            Means { domain: &domain, request: &request, rupture: &settings.rupture, caches, stop };
+        correction = Correction::new(event, records, means)?;
+    }
+    if let Some(fitted) = &correction.event {
+        rupture = Rupture::new(fitted, &settings.rupture)?;
+    }
+
     let summary = publish_with_progress(&Job {
-        event,
+        event: correction.event.as_ref().unwrap_or(event),
+        correction: &correction,
         origin_time,
         assumptions,
-        rupture,
+        rupture: &rupture,
         source_name: &source.name,
         source: &source.bytes,
         domain: &domain,
@@ -184,6 +216,11 @@ fn check_gauge_names(gauges: &[Gauge]) -> Result<()> {
         }
         None => Ok(()),
     }
+}
+
+fn parse_minutes(text: &str) -> Result<f64, String> {
+    let minutes = text.parse().ok().filter(|minutes| (0.0..=14_400.0).contains(minutes));
+    minutes.ok_or("expected a number of minutes from 0 to 14400".into())
 }
 
 fn parse_gauge(text: &str) -> Result<Gauge, String> {

@@ -15,6 +15,9 @@ pub struct Arguments {
     /// Folder to watch for earthquake files [default: inbox]
     #[arg(long, value_name = "DIR")]
     inbox: Option<PathBuf>,
+    /// Folder to watch for sea-level records [default: records]
+    #[arg(long, value_name = "DIR")]
+    records: Option<PathBuf>,
     /// Folder for forecasts and rejected files [default: state]
     #[arg(long, value_name = "DIR")]
     state: Option<PathBuf>,
@@ -36,8 +39,8 @@ pub struct CheckArguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let Arguments { inbox, state, listen, settings } = arguments;
-    let flags = Flags { inbox, state, listen, ..Flags::default() };
+    let Arguments { inbox, records, state, listen, settings } = arguments;
+    let flags = Flags { inbox, records, state, listen, ..Flags::default() };
     let load = move || settings.clone().load(flags.clone());
     let settings = load()?;
     logging::start(settings.log);

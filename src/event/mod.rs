@@ -31,7 +31,7 @@ pub const MAX_SOURCE_BYTES: u64 = 64 << 20;
 const MAX_SUBFAULTS: usize = 100_000;
 const MAX_ID_CHARS: usize = 200;
 /// Taken where a file states none.
-const RIGIDITY_PA: f64 = 40e9;
+pub const RIGIDITY_PA: f64 = 40e9;
 /// Both customs, -180..180 and 0..360.
 const LONGITUDES: RangeInclusive<f64> = -180.0..=360.0;
 

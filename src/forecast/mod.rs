@@ -8,6 +8,7 @@ pub mod motion;
 mod nest;
 mod ocean;
 pub mod probe;
+pub mod reciprocal;
 mod results;
 mod site;
 mod transect;
@@ -73,6 +74,16 @@ pub struct Request {
     /// 0 means every core.
     pub threads: usize,
     pub options: Options,
+}
+
+impl Request {
+    pub fn gauges_in<'a>(
+        &'a self,
+        domain: &'a Domain,
+    ) -> impl Iterator<Item = &'a Gauge> + use<'a> {
+        let replaced = |gauge: &Gauge| self.gauges.iter().any(|other| other.name == gauge.name);
+        domain.gauges.iter().filter(move |gauge| !replaced(gauge)).chain(&self.gauges)
+    }
 }
 
 /// What every nest of one forecast shares.
@@ -168,9 +179,7 @@ impl<'a> Context<'a> {
     }
 
     fn gauges(&self) -> impl Iterator<Item = &'a Gauge> + use<'a> {
-        let asked = &self.request.gauges;
-        let replaced = |gauge: &Gauge| asked.iter().any(|other| other.name == gauge.name);
-        self.domain.gauges.iter().filter(move |gauge| !replaced(gauge)).chain(asked)
+        self.request.gauges_in(self.domain)
     }
 
     fn check_gauges(&self) -> Result<()> {

@@ -44,7 +44,7 @@ fn files_of(summary: &Summary) -> Vec<String> {
     let places = summary.sites.iter().map(|site| site.name.as_str()).chain([OCEAN]);
     places
         .flat_map(|place| [map_file(place), raster_file(place), picture_file(place)])
-        .chain([GAUGES_FILE, super::gauge_series::FILE].map(String::from))
+        .chain([GAUGES_FILE, super::gauge_series::FILE, super::observed::FILE].map(String::from))
         .chain(export::files_of(summary).into_iter().map(|export| export.file))
         .chain(summary.source.as_deref().map(source_file))
         .collect()

@@ -9,6 +9,7 @@ mod folder;
 mod gauge_series;
 mod nc;
 pub mod nest_picture;
+mod observed;
 pub mod picture;
 mod reading;
 mod revision;
@@ -26,6 +27,7 @@ use chrono::{DateTime, Utc};
 pub use coasts::Coast;
 pub use export::{BULLETIN_FILE, CAP_FILE, Cap};
 pub use folder::TEMPORARY_PREFIX;
+pub use observed::put_records;
 pub use reading::Reading;
 pub use study::publish_study;
 pub use summary::{EventSummary, SiteState, SiteSummary, State, Summary};
@@ -34,6 +36,7 @@ pub use threat::ThreatLevels;
 use crate::domain::Domain;
 use crate::error::Result;
 use crate::event::Event;
+use crate::fit::Correction;
 use crate::forecast::{self, Request};
 use crate::rupture::Rupture;
 
@@ -44,6 +47,8 @@ pub struct Job<'a> {
     pub origin_time: DateTime<Utc>,
     /// The caller's own assumptions, such as where a missing origin time came from.
     pub assumptions: Vec<String>,
+    /// The records, and what they have made of the event.
+    pub correction: &'a Correction,
     pub rupture: &'a Rupture,
     /// The input's file name (for its extension) and its bytes.
     pub source_name: &'a str,

@@ -20,6 +20,7 @@ use super::summary::{FORMAT, OceanSummary, Timing};
 use super::threat;
 use super::{EventSummary, Job, Notice, SiteState, SiteSummary, State, Summary};
 use crate::error::{Error, Result};
+use crate::fit::Correction;
 use crate::forecast::{GaugeSeries, Maps, NestResult, Report, SiteOutcome, TravelTimes, Work};
 
 /// How often a silent solver's caller is checked for a wish to stop.
@@ -94,7 +95,14 @@ fn first_summary(job: &Job) -> Summary {
         domain: job.domain.name.clone(),
         hours: job.request.duration_s / 3600.0,
         updated: Utc::now(),
-        assumptions: [&event.assumptions[..], &job.rupture.assumptions, &job.assumptions].concat(),
+        assumptions: [
+            &job.correction.records.notes[..],
+            &event.assumptions,
+            &job.rupture.assumptions,
+            &job.assumptions,
+        ]
+        .concat(),
+        fit: job.correction.fit.as_ref().map(|(fit, _)| fit.clone()),
         source: Some(folder::source_file(job.source_name)),
         gauges: None,
         ocean: None,
@@ -125,6 +133,11 @@ impl Revision<'_> {
             self.folder.put_bytes(&name, self.job.source)?;
             self.summary.source = Some(name);
         }
+        let Correction { records, fit, .. } = self.job.correction;
+        if !records.all.is_empty() {
+            super::put_records(self.job.folder, records)?;
+        }
+        fit.iter().for_each(|(_, work)| self.time("fit", *work));
         self.announce()
     }
 
@@ -271,7 +284,13 @@ impl Revision<'_> {
             let (header, coordinates) =
                 (self.header("gauges", hours), result.maps.elevation.grid.coordinates);
             let written = (self.folder).put(GAUGES_FILE, |path| {
-                nc::write_gauges(path, &header, coordinates, &self.gauges)
+                nc::write_gauges(
+                    path,
+                    &header,
+                    coordinates,
+                    &self.gauges,
+                    &self.job.correction.records.all,
+                )
             });
             if written.is_ok() {
                 self.summary.gauges = Some(GAUGES_FILE.into());

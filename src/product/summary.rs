@@ -9,6 +9,7 @@ use super::coasts::PointSummary;
 use super::export::Download;
 use super::threat::{self, ThreatLevels};
 use crate::event::Event;
+use crate::fit::Fit;
 use crate::geo::Bounds;
 
 /// The version of forecast.json and of the NetCDF products.
@@ -27,6 +28,9 @@ pub struct Summary {
     pub hours: f64,
     pub updated: DateTime<Utc>,
     pub assumptions: Vec<String>,
+    /// Null until a deep-sea buoy has seen a crest.
+    #[serde(default)]
+    pub fit: Option<Fit>,
     /// The file that holds the input, byte for byte.
     pub source: Option<String>,
     /// The file of gauge series, once there is one.

@@ -52,6 +52,7 @@ fn run(
         manning: Manning::Uniform(0.0),
     };
     let job = Job {
+        correction: &Default::default(),
         event: &event,
         origin_time: event.time.unwrap(),
         assumptions: vec!["The caller assumed this.".into()],

@@ -184,6 +184,11 @@ impl Slip {
     }
 }
 
+/// Times faults that have no times as [`Rupture::new`] would.
+pub fn spread_from(epicentre: (f64, f64), faults: &mut [Fault]) {
+    timing::complete(faults, epicentre, &mut Vec::new());
+}
+
 /// uz - (ux dz/dx + uy dz/dy), after Tanioka and Satake (1996), faded towards the window's edge.
 fn uplift(displacements: &[[f32; 3]], slopes: &[[f32; 2]], window: &Window) -> Vec<f32> {
     let nx = window.grid.nx;

@@ -103,6 +103,16 @@ impl Desk {
         Ok(())
     }
 
+    /// Orders a new revision from the same report.
+    pub fn revise(&self, event_folder: &str, reason: &str) -> Result<()> {
+        let mut books = locked(&self.books);
+        books.ledger.atomically(|| books.ledger.run_again(event_folder, reason))?;
+        let steered = self.steer(&mut books);
+        self.work.notify_one();
+        self.publish(books);
+        steered
+    }
+
     /// Stops the running forecast if it has been called off, or a greater earthquake waits.
     fn steer(&self, books: &mut Books) -> Result<()> {
         let Some(running) = books.running.as_mut().filter(|run| run.halted.is_none()) else {

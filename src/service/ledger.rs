@@ -198,6 +198,22 @@ impl Ledger {
         )
     }
 
+    /// Queues an earthquake's last run anew, in place of any that is unfinished; unless the
+    /// earthquake has been withdrawn.
+    pub fn run_again(&self, folder: &str, reason: &str) -> Result<()> {
+        let sql = "SELECT earthquake, input, position, facts
+                   FROM runs JOIN earthquakes ON earthquakes.key = earthquake
+                   WHERE folder = ?1 ORDER BY runs.key DESC LIMIT 1";
+        let last = self.rows(sql, [folder], |row| {
+            Ok((row.get(0)?, row.get(1)?, row.get(2)?, parsed::<Earthquake>(row, 3)?))
+        })?;
+        for (key, input, position, _) in last.into_iter().filter(|run| !run.3.report.withdrawn) {
+            self.call_off(key, State::Superseded)?;
+            self.add_run(key, input, position, reason)?;
+        }
+        Ok(())
+    }
+
     /// Ends the earthquake's unfinished forecasts.
     pub fn call_off(&self, quake: i64, state: State) -> Result<()> {
         self.execute(

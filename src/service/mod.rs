@@ -4,6 +4,7 @@
 //! a forecast.
 
 mod archive;
+mod buoys;
 mod catalogue;
 mod connections;
 mod crashes;
@@ -57,6 +58,7 @@ pub use crate::text::{disturbs_terminals, printable};
 use crate::error::{Error, Result};
 use crate::rules::Sea;
 use crate::settings::Settings;
+use buoys::Lookout;
 use crashes::Crashes;
 use desk::Desk;
 use inbox::Inbox;
@@ -104,6 +106,7 @@ pub fn serve(
         crashes: crashes.clone(),
         desk: desk.clone(),
     };
+    let lookout = Lookout { status: status.clone(), domain: domain.clone(), desk: desk.clone() };
     let keeper = Keeper { state: state.clone(), desk: desk.clone(), status: status.clone() };
     let announcer = status.clone();
     let intake = Intake { spool, crashes, desk: desk.clone(), status: status.clone() };
@@ -134,6 +137,8 @@ pub fn serve(
         status.supervise("the self-test", testing.abort_handle());
         status.supervise("the intake", deciding.abort_handle());
         status.supervise("the feed", tokio::spawn(feed).abort_handle());
+        let looking = tokio::task::spawn_blocking(move || lookout.run());
+        status.supervise("the watcher of records", looking.abort_handle());
         let keeping = tokio::task::spawn_blocking(move || keeper.run());
         status.supervise("the keeper of the disk", keeping.abort_handle());
         status.supervise("the inbox watcher", watching.abort_handle());

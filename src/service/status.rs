@@ -29,6 +29,7 @@ pub const MAX_IGNORED: usize = 2000;
 pub enum Part {
     Inbox,
     Feed,
+    Records,
     Intake,
     Queue,
     Worker,

@@ -15,7 +15,9 @@ use super::{contained, origin_time, printable};
 use crate::domain::Domain;
 use crate::error::{Error, Result};
 use crate::event::{self, Event};
+use crate::fit::{Correction, Means};
 use crate::product::{self, Job, Notice, SiteState, State, Summary};
+use crate::records::{Records, Scene};
 use crate::rupture::Rupture;
 
 pub struct Worker {
@@ -60,7 +62,7 @@ impl Worker {
         let (settings, domain) = (self.status.settings(), locked(&self.domain).clone());
         let mut event = (event::read(name, bytes)?.into_iter().nth(run.position as usize))
             .ok_or_else(|| Error::failed(format!("{name} no longer holds the event")))?;
-        let rupture = Rupture::new(&event, &settings.rupture)?;
+        let mut rupture = Rupture::new(&event, &settings.rupture)?;
         let mut assumptions = join(&mut event, run);
         let (origin_time, stand_in) =
             origin_time(&event, run.quake.when.time(), "the time of its arrival");
@@ -68,15 +70,46 @@ impl Worker {
 
         let (revision, folder) = self.desk.new_revision(run, event_folder)?;
         info!("started from {name}: {}", printable(folder.display()));
+        let request = &settings.request(&domain);
+        // The first revision waits for nothing. The watcher of records orders the next.
+        let mut correction = Correction::default();
+        if revision > 1 && settings.records.exists() {
+            let epicentre = (event.lon, event.lat);
+            let scene = Scene { origin: origin_time, epicentre, until_s: request.duration_s };
+            let caches =
+                &Vec::from_iter(settings.domain_folder().into_iter().chain([&*settings.state]));
+            let means = Means {
+                domain: &domain,
+                request,
+                rupture: &settings.rupture,
+                caches,
+                stop: &self.desk.halt,
+            };
+            let corrected = contained(|| {
+                let gauges: Vec<_> = domain.gauges.iter().collect();
+                let records = Records::read(&settings.records, &gauges, scene)?;
+                let correction = Correction::new(&event, records, means)?;
+                let fitted =
+                    correction.event.as_ref().map(|it| Rupture::new(it, &settings.rupture));
+                Ok((fitted.transpose()?, correction))
+            });
+            match corrected {
+                Ok((fitted, done)) => (rupture, correction) = (fitted.unwrap_or(rupture), done),
+                Err(error) => {
+                    assumptions.push(format!("The sea-level records are not used: {error}."))
+                }
+            }
+        }
         let job = Job {
-            event: &event,
+            event: correction.event.as_ref().unwrap_or(&event),
+            correction: &correction,
             origin_time,
             assumptions,
             rupture: &rupture,
             source_name: name,
             source: bytes,
             domain: &domain,
-            request: &settings.request(&domain),
+            request,
             threat_levels: &settings.threat,
             revision,
             folder: &folder,

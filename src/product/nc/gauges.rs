@@ -8,12 +8,15 @@ use super::{Axis, DEFLATE_LEVEL, FILL, Header, check_room, create, describe};
 use crate::forecast::GaugeSeries;
 use crate::geo::Coordinates;
 use crate::product::folder::Written;
+use crate::product::observed::on_the_clock;
+use crate::records::Record;
 
 pub fn write_gauges(
     path: &Path,
     header: &Header,
     coordinates: Coordinates,
     gauges: &[GaugeSeries],
+    records: &[Record],
 ) -> Written {
     let first = gauges.first().ok_or("there are no gauges")?;
     let samples = first.eta.len();
@@ -25,7 +28,7 @@ pub fn write_gauges(
     }
     let column = |value: fn(&GaugeSeries) -> f64| gauges.iter().map(value).collect::<Vec<_>>();
 
-    check_room(path, size_of::<f32>() * (gauges.len() + 2) * samples)?;
+    check_room(path, size_of::<f32>() * (gauges.len() + records.len() + 2) * samples)?;
     let mut file = create(path, header)?;
     write_names(&mut file, &gauges.iter().map(|gauge| gauge.name.as_str()).collect::<Vec<_>>())?;
     file.add_dimension("time", samples)?;
@@ -45,14 +48,29 @@ pub fn write_gauges(
     describe(&mut time, &[("units", &units), ("calendar", "proleptic_gregorian")])?;
     time.put_values(&(0..samples).map(|k| k as f64 * first.interval_s).collect::<Vec<_>>(), ..)?;
 
-    let mut eta = file.add_variable::<f32>("eta", &["station", "time"])?;
-    eta.set_compression(DEFLATE_LEVEL, true)?;
-    eta.set_fill_value(FILL)?;
+    let mut put = |name: &str, long_name: &str, values: Vec<f32>| {
+        let mut variable = file.add_variable::<f32>(name, &["station", "time"])?;
+        variable.set_compression(DEFLATE_LEVEL, true)?;
+        variable.set_fill_value(FILL)?;
+        describe(&mut variable, &[("long_name", long_name), ("units", "m")])?;
+        variable.put_attribute("coordinates", format!("{} {} station_name", y.name, x.name))?;
+        let filled = values.into_iter().map(|value| if value.is_nan() { FILL } else { value });
+        variable.put_values(&filled.collect::<Vec<_>>(), ..)
+    };
     let long_name = "water surface above the sea level before the earthquake";
-    describe(&mut eta, &[("long_name", long_name), ("units", "m")])?;
-    eta.put_attribute("coordinates", format!("{} {} station_name", y.name, x.name))?;
-    let values = gauges.iter().flat_map(|gauge| &gauge.eta);
-    eta.put_values(&values.map(|&v| if v.is_nan() { FILL } else { v }).collect::<Vec<_>>(), ..)?;
+    put("eta", long_name, gauges.iter().flat_map(|gauge| &gauge.eta).copied().collect())?;
+    if !records.is_empty() {
+        let observed =
+            |gauge: &GaugeSeries| match records.iter().find(|it| it.gauge.name == gauge.name) {
+                Some(record) => on_the_clock(record, samples, first.interval_s),
+                None => vec![f32::NAN; samples],
+            };
+        put(
+            "observed",
+            "measured level, less the tide",
+            gauges.iter().flat_map(observed).collect(),
+        )?;
+    }
     Ok(file.close()?)
 }
 

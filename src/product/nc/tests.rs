@@ -74,7 +74,7 @@ fn longitudes_rise_through_the_date_line() {
 #[test]
 fn gauges_count_seconds_from_the_origin_and_hold_the_fill_value_while_dry() {
     let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
-    write_gauges(&path, &header(), Coordinates::LonLat, &beach(1.25).gauges).unwrap();
+    write_gauges(&path, &header(), Coordinates::LonLat, &beach(1.25).gauges, &[]).unwrap();
     let file = netcdf::open(&path).unwrap();
     assert_eq!(text(&file, "time", "units"), "seconds since 2011-03-11 05:46:24");
     assert_eq!(values(&file, "time"), [0.0, 15.0, 30.0]);

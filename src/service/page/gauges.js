@@ -5,6 +5,10 @@ import { cause, getJson } from "./service.js";
 import * as text from "./text.js";
 
 const FEW = 8;
+/** Records grow while a forecast stands, so they are fetched again this often. */
+const RECORDS_MS = 15000;
+/** Samples of a record farther apart than this are not joined. */
+const GAP_S = 600;
 /** A plot's scale spans at least this, so that a ripple looks like one. */
 const LEAST_MM = 10;
 const [LEFT, WIDTH, MIDDLE, REACH] = [44, 340, 56, 48];
@@ -15,12 +19,18 @@ export class Gauges {
   #all = false;
   #url = "";
   #version = "";
+  /** @type {Forecast | null} */
+  #forecast = null;
+  /** @type {Gauge[]} */
+  #gauges = [];
+  #records = "";
 
   constructor() {
     byId("all-gauges").addEventListener("click", () => {
       this.#all = !this.#all;
       this.#put(this.#plots);
     });
+    setInterval(() => this.#draw(false), RECORDS_MS);
   }
 
   /** @param {Forecast} forecast */
@@ -29,19 +39,40 @@ export class Gauges {
     byId("gauges-card").hidden = !forecast.gauges;
     if (!forecast.gauges || version === this.#version) return;
     if (forecast.url !== this.#url) this.#put([]);
+    this.#forecast = null;
     [this.#url, this.#version] = [forecast.url, version];
     try {
       /** @type {{gauges: Gauge[]}} */
       const { gauges } = await getJson(`${forecast.url}gauges.json`);
       if (version !== this.#version) return;
-      const ranked = gauges.map((gauge) => ({ gauge, crest: extreme(gauge, (mm) => mm) }));
-      ranked.sort((a, b) => b.crest - a.crest);
-      this.#put(ranked.map(({ gauge, crest }) => plot(forecast, gauge, crest)));
+      [this.#forecast, this.#gauges] = [forecast, gauges];
+      await this.#draw(true);
     } catch (error) {
       if (version !== this.#version) return;
       this.#version = "";
       this.#put([html("p", {}, `The gauges could not be loaded: ${cause(error)}.`)]);
     }
+  }
+
+  /**
+   * Gauges with a record come first.
+   * @param {boolean} isNew Otherwise only a change in the records is drawn.
+   */
+  async #draw(isNew) {
+    const forecast = this.#forecast;
+    if (!forecast) return;
+    /** @type {{records: Observed[]}} */
+    const { records } = await getJson(`${forecast.url}records.json`).catch(() => ({ records: [] }));
+    const stamp = records.map((record) => record.time_s.length).join();
+    if (forecast !== this.#forecast || (!isNew && (stamp === this.#records || !stamp))) return;
+    this.#records = stamp;
+    const ranked = this.#gauges.map((gauge) => ({
+      gauge,
+      crest: extreme(gauge, (mm) => mm),
+      record: records.find((record) => record.name === gauge.name && record.time_s.length > 0),
+    }));
+    ranked.sort((a, b) => Number(!a.record) - Number(!b.record) || b.crest - a.crest);
+    this.#put(ranked.map(({ gauge, crest, record }) => plot(forecast, gauge, crest, record)));
   }
 
   /** @param {HTMLElement[]} plots */
@@ -53,7 +84,7 @@ export class Gauges {
   }
 }
 
-/** @type {(gauge: Gauge, measure: (mm: number) => number) => number} */
+/** @type {(gauge: {eta_mm: (number | null)[]}, measure: (mm: number) => number) => number} */
 const extreme = (gauge, measure) =>
   gauge.eta_mm.reduce((/** @type {number} */ most, mm) => Math.max(most, measure(mm ?? 0)), 0);
 
@@ -63,11 +94,11 @@ function round(least) {
   return power * ([1, 2, 5].find((k) => k * power >= least) ?? 10);
 }
 
-/** @type {(forecast: Forecast, gauge: Gauge, crest: number) => HTMLElement} */
-function plot(forecast, gauge, crest) {
+/** @type {(forecast: Forecast, gauge: Gauge, crest: number, record?: Observed) => HTMLElement} */
+function plot(forecast, gauge, crest, record) {
   const [origin, span] = [text.afterOrigin(forecast), forecast.hours * text.HOUR_MS];
   const swing = extreme(gauge, Math.abs);
-  const top = round(Math.max(swing, LEAST_MM));
+  const top = round(Math.max(swing, record ? extreme(record, Math.abs) : 0, LEAST_MM));
   /** @param {number} ms since origin */
   const x = (ms) => LEFT + WIDTH * Math.min(ms / span, 1);
   /** @param {number} mm */
@@ -78,6 +109,10 @@ function plot(forecast, gauge, crest) {
     if (mm === null) return "";
     const pen = k > 0 && all[k - 1] !== null ? "L" : "M";
     return `${pen}${x(1000 * k * gauge.interval_s).toFixed(1)} ${y(mm).toFixed(1)}`;
+  });
+  const measured = (record?.time_s ?? []).map((s, k, all) => {
+    const pen = s - (all[k - 1] ?? -Infinity) <= GAP_S ? "L" : "M";
+    return `${pen}${x(1000 * s).toFixed(1)} ${y(record?.eta_mm[k] ?? 0).toFixed(1)}h0`;
   });
   const axes = [-top, 0, top].flatMap((mm) => [
     svg("path", { class: "rule", d: `M${LEFT} ${y(mm)}h${WIDTH}` }),
@@ -107,6 +142,9 @@ function plot(forecast, gauge, crest) {
   const since = last < 0 ? "" : ` after ${text.clock(origin + 1000 * gauge.interval_s * last)}`;
   const stopped = last < gauge.eta_mm.length - 1 ? `no record${since}` : "";
   const summary = [highest, stopped].filter(Boolean).join("; ") || "no crest in the hours covered";
+  const highestSeen = record ? text.metres(extreme(record, (mm) => mm) / 1000) : "";
+  const place = { class: "observed-key", x: LEFT + WIDTH, y: 12, "text-anchor": "end" };
+  const key = svg("text", place, `measured: ${highestSeen} so far`);
   const about = `${text.position(gauge.lon, gauge.lat, 2)}, cells of ${gauge.cell_m.toFixed(0)} m`;
   return html(
     "figure",
@@ -117,6 +155,7 @@ function plot(forecast, gauge, crest) {
       { viewBox: "0 0 404 128", role: "img", "aria-label": `Height against time: ${summary}` },
       ...axes,
       svg("path", { class: "series", d: line.join("") }),
+      ...(record ? [svg("path", { class: "observed", d: measured.join("") }), key] : []),
     ),
   );
 }

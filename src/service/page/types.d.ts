@@ -81,6 +81,12 @@ interface Gauge {
   eta_mm: (number | null)[];
 }
 
+interface Observed {
+  name: string;
+  time_s: number[];
+  eta_mm: number[];
+}
+
 interface Legend {
   label: string;
   colours: number[][];

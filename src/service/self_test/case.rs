@@ -75,6 +75,7 @@ pub fn run(folder: &Path, settings: &Settings, sea: &Sea, halt: &AtomicBool) -> 
     };
     let products = folder.join("products");
     let job = Job {
+        correction: &Default::default(),
         event,
         origin_time: Utc::now(),
         assumptions: vec!["This is the service's self-test, and no real earthquake.".into()],

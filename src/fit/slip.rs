@@ -1,0 +1,184 @@
+//! The most probable slip s >= 0, given records d and responses G. It minimises
+//!
+//! ```text
+//! sum over buoys of |G s - d|^2 / sigma^2  +  (s - m)' C^-1 (s - m)
+//! ```
+//!
+//! m spreads the seismic moment around the epicentre, and holds wherever the buoys are blind. C lets
+//! the slip depart from it smoothly, by about the mean slip of a rupture of this size and within
+//! about its length. That size is the seismic one, or the fitted one if it is greater, so the fit is
+//! repeated as it grows.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::Buoy;
+use super::responses::Responses;
+use crate::event::{Fault, scaling};
+use crate::geo::sphere::{destination, distance_m};
+
+/// Slip is correlated as exp(-distance / this), the length of a unit source.
+const SMOOTHNESS_M: f64 = 100e3;
+/// The model's error at a buoy, as a share of its crest, and the minutes for which one error lasts.
+const MODEL_ERROR: f64 = 0.1;
+const ERROR_MINUTES: f64 = 5.0;
+const LEAST_ERROR_M: f64 = 0.01;
+const MOST_ROUNDS: usize = 8;
+const MOST_SWEEPS: usize = 5_000;
+
+/// The equations of one buoy, divided by their error.
+struct Rows {
+    responses: DMatrix<f64>,
+    levels: DVector<f64>,
+    normal: DMatrix<f64>,
+    is_due: bool,
+}
+
+pub struct Problem {
+    buoys: Vec<Rows>,
+    away_m: Vec<f64>,
+    /// Of one metre of slip on each source.
+    moments_nm: DVector<f64>,
+    /// The inverse of the correlations.
+    roughness: DMatrix<f64>,
+    seismic_magnitude: f64,
+    seismic_slips_m: DVector<f64>,
+}
+
+pub struct Solution {
+    pub slips_m: DVector<f64>,
+    pub magnitude: f64,
+    /// For each buoy that took part.
+    pub misfits: Vec<f64>,
+}
+
+/// Of a unit source, whose own position is that of its upper edge.
+pub fn middle(fault: &Fault) -> (f64, f64) {
+    let across_m = 0.5 * fault.width_m * fault.dip_deg.to_radians().cos();
+    destination((fault.lon, fault.lat), fault.strike_deg + 90.0, across_m)
+}
+
+/// A bell about the epicentre, as wide as this share of a rupture's length.
+fn bell(away_m: &[f64], magnitude: f64, share: f64) -> DVector<f64> {
+    let width_m = (share * scaling::INTERFACE.size_m(magnitude).0).max(0.6 * SMOOTHNESS_M);
+    DVector::from_iterator(
+        away_m.len(),
+        away_m.iter().map(|d| (-0.5 * (d / width_m).powi(2)).exp()),
+    )
+}
+
+impl Problem {
+    pub fn new(
+        faults: &[Fault],
+        epicentre: (f64, f64),
+        seismic_magnitude: f64,
+        buoys: &[Buoy],
+        responses: &Responses,
+    ) -> Result<Self, String> {
+        let (count, places): (_, Vec<_>) = (faults.len(), faults.iter().map(middle).collect());
+        let away_m: Vec<f64> = places.iter().map(|&place| distance_m(epicentre, place)).collect();
+        let moments_nm = DVector::from_iterator(count, faults.iter().map(|fault| fault.moment_nm));
+        let shape = bell(&away_m, seismic_magnitude, 0.25);
+        let seismic_slips_m =
+            &shape * (scaling::moment_nm(seismic_magnitude) / shape.dot(&moments_nm));
+        let alike = |a: usize, b: usize| (-distance_m(places[a], places[b]) / SMOOTHNESS_M).exp();
+        let correlations =
+            DMatrix::from_fn(count, count, alike) + DMatrix::identity(count, count) * 0.01;
+        let roughness = correlations.cholesky().ok_or("the unit sources coincide")?.inverse();
+
+        let rows = |(k, buoy): (usize, &Buoy)| {
+            let crest_m = buoy.samples.iter().map(|it| it.1.abs()).fold(0.0, f64::max);
+            let error_m = (MODEL_ERROR * crest_m).max(LEAST_ERROR_M).max(buoy.noise_m);
+            let weight = 1.0 / (error_m * ERROR_MINUTES.sqrt());
+            let response = |time_s: f64, source: usize| {
+                let Fault { rupture_time_s, rise_time_s, .. } = faults[source];
+                responses.at(k, source, time_s - rupture_time_s - 0.5 * rise_time_s)
+            };
+            let minutes = buoy.samples.len();
+            let responses =
+                DMatrix::from_fn(minutes, count, |i, j| weight * response(buoy.samples[i].0, j));
+            // Until the seismic source's own wave could have come, a crest is some other's.
+            let expected_m = |minute: u32| {
+                let time_s = buoy.until_s() + 60.0 * (f64::from(minute) - 120.0);
+                (0..count).map(|j| seismic_slips_m[j] * response(time_s, j)).sum::<f64>().abs()
+            };
+            let [past_m, coming_m] =
+                [0..121, 121..240].map(|span| span.map(expected_m).fold(0.0, f64::max));
+            Rows {
+                levels: DVector::from_iterator(
+                    minutes,
+                    buoy.samples.iter().map(|it| weight * it.1),
+                ),
+                normal: responses.tr_mul(&responses),
+                responses,
+                is_due: past_m > 0.3 * coming_m,
+            }
+        };
+        let buoys = buoys.iter().enumerate().map(rows).collect();
+        Ok(Self { buoys, away_m, moments_nm, roughness, seismic_magnitude, seismic_slips_m })
+    }
+
+    pub fn is_due(&self, buoy: usize) -> bool {
+        self.buoys[buoy].is_due
+    }
+
+    /// `used` names at least one buoy.
+    pub fn solve(&self, used: &[usize]) -> Solution {
+        let rows = || used.iter().map(|&k| &self.buoys[k]);
+        let normal: DMatrix<f64> = rows().map(|it| it.normal.clone()).sum();
+        let pull: DVector<f64> = rows().map(|it| it.responses.tr_mul(&it.levels)).sum();
+        let mut slips_m = self.seismic_slips_m.clone();
+        let (mut size, mut magnitude) = (self.seismic_magnitude, self.seismic_magnitude);
+        for _ in 0..MOST_ROUNDS {
+            let (length_m, width_m) = scaling::INTERFACE.size_m(size);
+            let mean_slip_m =
+                scaling::moment_nm(size) / (crate::event::RIGIDITY_PA * length_m * width_m);
+            let freedom_m =
+                bell(&self.away_m, size, 0.5).map(|share| mean_slip_m * share.max(1e-3));
+            let prior = self.roughness.component_div(&(&freedom_m * freedom_m.transpose()));
+            descend(&(&normal + &prior), &(&pull + &prior * &self.seismic_slips_m), &mut slips_m);
+            magnitude = scaling::magnitude(slips_m.dot(&self.moments_nm));
+            if magnitude < size + 0.02 {
+                break;
+            }
+            size = magnitude;
+        }
+        let misfit = |it: &Rows| (&it.responses * &slips_m - &it.levels).norm() / it.levels.norm();
+        Solution { misfits: rows().map(misfit).collect(), slips_m, magnitude }
+    }
+}
+
+/// Minimises x' A x / 2 - b' x over x >= 0, one unknown at a time.
+fn descend(a: &DMatrix<f64>, b: &DVector<f64>, x: &mut DVector<f64>) {
+    let mut gradient = a * &*x - b;
+    for _ in 0..MOST_SWEEPS {
+        let mut largest = 0.0_f64;
+        for k in 0..x.len() {
+            let step = (-gradient[k] / a[(k, k)]).max(-x[k]);
+            if step != 0.0 {
+                x[k] += step;
+                gradient.axpy(step, &a.column(k), 1.0);
+                largest = largest.max(step.abs());
+            }
+        }
+        if largest <= 1e-5 * x.max() {
+            return;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_unknown_that_would_be_negative_is_zero_and_the_others_adjust() {
+        // Unconstrained, the least is at (-1, 3).
+        let (a, b) = (
+            DMatrix::from_row_slice(2, 2, &[2.0, 1.0, 1.0, 2.0]),
+            DVector::from_vec(vec![1.0, 5.0]),
+        );
+        let mut x = DVector::from_element(2, 1.0);
+        descend(&a, &b, &mut x);
+        assert!(x[0] == 0.0 && (x[1] - 2.5).abs() < 1e-4, "{x}");
+    }
+}

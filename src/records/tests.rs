@@ -1,0 +1,121 @@
+use std::f64::consts::TAU;
+
+use chrono::TimeDelta;
+
+use super::*;
+
+const SCENE: Scene = Scene {
+    origin: DateTime::from_timestamp(1_600_000_000 / 900 * 900, 0).unwrap(),
+    epicentre: (0.0, 0.0),
+    until_s: 5400.0,
+};
+
+fn tide_m(time_s: f64) -> f64 {
+    0.6 * (TAU * time_s / 44_714.0 + 1.0).cos() + 0.25 * (TAU * time_s / 86_164.0).sin()
+}
+
+/// A crest only four minutes wide.
+fn wave_m(time_s: f64) -> f64 {
+    1.5 * (-((time_s - 3000.0) / 140.0).powi(2)).exp()
+}
+
+/// Every 15 minutes for three days, then every minute.
+fn times_s() -> impl DoubleEndedIterator<Item = i64> {
+    (-288..0).map(|k| 900 * k).chain((0..200).map(|k| 60 * k))
+}
+
+fn dart(change: impl Fn(f64, f64) -> f64) -> String {
+    let row = |time_s: i64| {
+        let (time, t) = (SCENE.origin + TimeDelta::seconds(time_s), time_s as f64);
+        let level_m = change(t, 5000.0 + tide_m(t) + wave_m(t));
+        format!("{} 2 {level_m:.3}\n", time.format("%Y %m %d %H %M %S"))
+    };
+    let rows: String = times_s().rev().map(row).collect();
+    format!("#YY  MM DD hh mm ss T   HEIGHT\n#yr  mo dy hr mn  s -        m\n{rows}")
+}
+
+fn read(files: &[(&str, String)]) -> Records {
+    let folder = tempfile::tempdir().unwrap();
+    files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+    let gauges =
+        ["21418", "bay", "bay-2"].map(|name| Gauge { name: name.into(), lon: 5.0, lat: 0.0 });
+    Records::read(folder.path(), &gauges.each_ref(), SCENE).unwrap()
+}
+
+#[track_caller]
+fn assert_is_the_wave(records: &Records) {
+    let wave = &records.all[0].wave;
+    assert!(wave.iter().all(|&(t, eta)| (eta - wave_m(t)).abs() < 0.005), "{records:?}");
+    assert!(wave.iter().any(|it| it.1 > 1.49) && wave[wave.len() - 1].0 == SCENE.until_s);
+}
+
+#[test]
+fn every_format_gives_the_wave_without_the_tide() {
+    let table = |header: &str, time: &dyn Fn(i64) -> String, per_m: f64, rest: &str| {
+        let level = |t: i64| per_m * (2.0 + tide_m(t as f64) + wave_m(t as f64));
+        let rows = times_s().map(|t| format!("{},{:.3}{rest}\n", time(t), level(t)));
+        format!("{header}\n{}", rows.collect::<String>())
+    };
+    let dated = |form: &'static str| {
+        move |t| (SCENE.origin + TimeDelta::seconds(t)).format(form).to_string()
+    };
+    for text in [
+        dart(|_, level| level),
+        table("t,v,s,f,q", &dated("%Y-%m-%d %H:%M"), 1.0, ",0.03,\"0,0,0,0\",v"),
+        table("Date Time, Water Level, Sigma", &dated("%Y-%m-%d %H:%M"), 1.0, ",0.03"),
+        table(
+            "Date,Time (GMT),Preliminary (ft),Verified (ft)",
+            &dated("%Y/%m/%d,%H:%M"),
+            1.0 / 0.3048,
+            ",-",
+        ),
+        table("time,level_cm", &dated("%+"), 100.0, ""),
+        table("time_min,eta_m", &|t| (t / 60).to_string(), 1.0, ""),
+        table("", &|t| t.to_string(), 1.0, ""),
+    ] {
+        assert_is_the_wave(&read(&[("dart21418_2020.txt", text + "2020 09 13 1")]));
+    }
+}
+
+#[test]
+fn shaking_spikes_missing_values_and_the_future_leave_no_trace() {
+    let records = read(&[(
+        "21418.dart",
+        dart(|t, level| match t as i64 {
+            120..1300 => level + 0.4 * (t * 0.0517).cos(),
+            2100 | 4200 | 4260 | -9000 => level + 3.0,
+            2400 => level - 0.1,
+            3600..3900 => 9999.0,
+            5401.. => level + 20.0,
+            _ => level,
+        }),
+    )]);
+    assert_is_the_wave(&records);
+    assert_eq!(records.notes, ["The record of 21418 has spikes, which are left out: 4."]);
+}
+
+#[test]
+fn a_stuck_sensor_does_not_turn_the_tide_into_a_wave() {
+    let records = read(&[("21418.txt", dart(|t, level| if t > 1500.0 { 5000.1 } else { level }))]);
+    assert!(records.all[0].wave.iter().all(|it| it.0 <= 1500.0 && it.1.abs() < 0.005));
+    assert!(records.notes[0].contains("is stuck at one value from minute 26"), "{records:?}");
+}
+
+#[test]
+fn a_file_that_is_no_use_is_named_and_costs_no_other() {
+    let short: String =
+        dart(|_, level| level).lines().take(205).map(|it| format!("{it}\n")).collect();
+    let records = read(&[
+        ("21418.txt", dart(|_, level| level).replacen(" 2 50", " x 50", 1)),
+        ("121418.txt", String::new()),
+        ("bay-2.csv", "a,b,c\n".into()),
+        ("BAY.txt", short),
+    ]);
+    assert_is_the_wave(&records);
+    let notes = records.notes.join("\n");
+    for words in
+        ["1, first line 3", "no gauge are not used: 1", "bay-2.csv is not used", "bay is not used"]
+    {
+        assert!(records.all.len() == 1 && notes.contains(words), "{notes}");
+    }
+}

@@ -1,0 +1,115 @@
+//! The tide, from the samples before the wave.
+//!
+//! A harmonic fit in which each constituent is drawn toward zero by its usual size. So a month of
+//! samples parts close frequencies, and a few hours still give a fair prediction.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::Sample;
+
+/// A level beyond this in a record with no tide has some other datum.
+pub const HIGHEST_WAVE_M: f64 = 50.0;
+const LEAST_SPAN_S: f64 = 3.0 * 3600.0 - 1.0;
+const LEAST_SAMPLES: usize = 12;
+/// Closer samples add nothing but work.
+const SPACING_S: f64 = 600.0;
+/// What is not tide, in a deep-sea record.
+const NOISE_M: f64 = 0.005;
+/// The weather moves the level too; the last of it is taken to hold.
+const RECENT_S: f64 = 2.0 * 3600.0;
+
+/// Degrees per hour, and a usual amplitude in metres.
+const CONSTITUENTS: [(f64, f64); 18] = [
+    (1.098_033, 0.02),   // Mf
+    (13.398_661, 0.03),  // Q1
+    (13.943_036, 0.2),   // O1
+    (14.496_694, 0.01),  // M1
+    (14.958_931, 0.1),   // P1
+    (15.041_069, 0.3),   // K1
+    (15.585_443, 0.02),  // J1
+    (16.139_102, 0.01),  // OO1
+    (27.895_355, 0.02),  // 2N2
+    (27.968_208, 0.02),  // mu2
+    (28.439_730, 0.1),   // N2
+    (28.984_104, 0.5),   // M2
+    (29.528_479, 0.02),  // L2
+    (30.0, 0.2),         // S2
+    (30.082_137, 0.05),  // K2
+    (43.476_156, 0.005), // M3
+    (57.968_208, 0.005), // M4
+    (58.984_104, 0.003), // MS4
+];
+const TERMS: usize = 2 * CONSTITUENTS.len() + 1;
+
+pub struct Tide {
+    weights: DVector<f64>,
+    datum_m: f64,
+    /// The scatter of the last samples about it.
+    pub noise_m: f64,
+}
+
+/// Each term at its usual size.
+fn terms(time_s: f64) -> DVector<f64> {
+    let pairs = CONSTITUENTS.iter().flat_map(|&(speed, size_m)| {
+        let (sin, cos) = (speed.to_radians() * time_s / 3600.0).sin_cos();
+        [size_m * sin, size_m * cos]
+    });
+    DVector::from_iterator(TERMS, pairs.chain([10.0]))
+}
+
+pub fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or(0.0)
+}
+
+/// A standard deviation that outliers do not move.
+fn scatter(values: &[f64], centre: f64) -> f64 {
+    1.48 * median(values.iter().map(|value| (value - centre).abs()).collect())
+}
+
+impl Tide {
+    /// No tide, but the datum of these samples.
+    pub fn level(quiet: &[Sample]) -> Self {
+        Self { weights: DVector::zeros(TERMS), datum_m: 0.0, noise_m: 0.0 }.levelled(quiet)
+    }
+
+    /// `None` if the samples are too few.
+    pub fn fit(quiet: &[Sample]) -> Option<Self> {
+        let mut spaced = quiet.to_vec();
+        spaced.dedup_by(|next, kept| next.0 - kept.0 < SPACING_S);
+        if spaced.len() < LEAST_SAMPLES || quiet[quiet.len() - 1].0 - quiet[0].0 < LEAST_SPAN_S {
+            return None;
+        }
+        let datum_m = median(spaced.iter().map(|sample| sample.1).collect());
+        let columns: Vec<_> = spaced.iter().map(|sample| terms(sample.0)).collect();
+        let mut basis = DMatrix::from_columns(&columns);
+        let mut levels =
+            DVector::from_iterator(spaced.len(), spaced.iter().map(|it| it.1 - datum_m));
+        let mut weights = DVector::zeros(TERMS);
+        // Each later round leaves out what the one before could not explain.
+        for _ in 0..3 {
+            let ridge = DMatrix::identity(TERMS, TERMS) * NOISE_M * NOISE_M;
+            weights = (&basis * basis.transpose() + ridge).cholesky()?.solve(&(&basis * &levels));
+            let left = &levels - basis.tr_mul(&weights);
+            let most_m = 4.0 * scatter(left.as_slice(), 0.0).max(NOISE_M);
+            for k in (0..left.len()).filter(|&k| left[k].abs() > most_m) {
+                levels[k] = 0.0;
+                basis.column_mut(k).fill(0.0);
+            }
+        }
+        Some(Self { weights, datum_m, noise_m: 0.0 }.levelled(quiet))
+    }
+
+    fn levelled(mut self, quiet: &[Sample]) -> Self {
+        let recent =
+            quiet.iter().rev().take_while(|it| quiet[quiet.len() - 1].0 - it.0 <= RECENT_S);
+        let left: Vec<f64> = recent.map(|&(time_s, level_m)| level_m - self.at(time_s)).collect();
+        let offset_m = median(left.clone());
+        (self.datum_m, self.noise_m) = (self.datum_m + offset_m, scatter(&left, offset_m));
+        self
+    }
+
+    pub fn at(&self, time_s: f64) -> f64 {
+        self.datum_m + terms(time_s).dot(&self.weights)
+    }
+}
