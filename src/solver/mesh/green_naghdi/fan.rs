@@ -79,18 +79,36 @@ pub enum Bend {
     Corner,
 }
 
-pub fn bend(mesh: &Mesh, faces: &[Face]) -> Bend {
+/// The cosine of 50 degrees.
+const SHARP: f64 = 0.64;
+
+fn rim_normals(mesh: &Mesh, faces: &[Face]) -> Vec<([f64; 2], f64)> {
     let on_rim = faces.iter().filter(|face| matches!(face.across, Across::Rim(_)));
-    match on_rim.map(|face| face.normal(mesh)).collect::<Vec<_>>()[..] {
+    on_rim.map(|face| face.normal(mesh)).collect()
+}
+
+pub fn bend(mesh: &Mesh, faces: &[Face]) -> Bend {
+    match rim_normals(mesh, faces)[..] {
         [] => Bend::Inside,
         [(a, a_m), (b, b_m)] => {
             let [x, y] = [0, 1].map(|axis| a[axis] * a_m + b[axis] * b_m);
-            let is_nook = a[0] * b[1] > a[1] * b[0] && a[0] * b[0] + a[1] * b[1] < 0.64;
+            let is_nook = a[0] * b[1] > a[1] * b[0] && a[0] * b[0] + a[1] * b[1] < SHARP;
             match x.hypot(y) {
                 length_m if is_nook || length_m == 0.0 => Bend::Corner,
                 length_m => Bend::Along([-y / length_m, x / length_m]),
             }
         }
         _ => Bend::Corner,
+    }
+}
+
+/// How the rim's direction changes per metre, toward the centre of its curve. A turn of more than
+/// 50 degrees is no curve: the flow leaves the wall there.
+pub fn curve(mesh: &Mesh, faces: &[Face]) -> [f64; 2] {
+    match rim_normals(mesh, faces)[..] {
+        [(a, a_m), (b, b_m)] if a[0] * b[0] + a[1] * b[1] >= SHARP => {
+            [a[1] - b[1], b[0] - a[0]].map(|change| change / (a_m + b_m))
+        }
+        _ => [0.0; 2],
     }
 }

@@ -34,6 +34,8 @@ pub struct Shape {
     pub turning: [Line; 2],
     /// Projects onto the directions that the rim leaves free.
     pub free: [Line; 3],
+    /// See [`fan::curve`].
+    pub curve: [Line; 2],
 }
 
 /// A face on the rim.
@@ -253,6 +255,7 @@ impl Geometry {
             Bend::Corner => [0.0; 3],
         };
         put(&mut shape.free, lane, &free);
+        put(&mut shape.curve, lane, &fan::curve(mesh, &faces));
         (0.5 * perimeter_m / cell.area_m2) as f32
     }
 

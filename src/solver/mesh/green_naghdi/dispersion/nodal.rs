@@ -70,8 +70,11 @@ impl Pass<Entries<2>, Extent> for Sample<'_> {
         let q1 = u_x.mul_add(u_x + v_y, v_y.mul_add(v_y, u_y * v_x));
         let [xx, xy, yy] = fit.second;
         let q2 = dot(velocity, times([xx[0] - xx[1], xy[0] - xy[1], yy[0] - yy[1]], velocity));
-        let [g_x, g_y] = times(at.of_all(&shape.free), slopes[0]);
-        at.store(nodal, 0, [depth, share, g_x * GRAVITY, g_y * GRAVITY]);
+        // Across a wall the surface slopes just enough to turn the flow along it.
+        let (free, [k_x, k_y]) = (at.of_all(&shape.free), at.of_all(&shape.curve));
+        let ([x, y], swing) = (times(free, slopes[0]), dot(velocity, times(free, velocity)));
+        let pull = [(x * GRAVITY).less_product(swing, k_x), (y * GRAVITY).less_product(swing, k_y)];
+        at.store(nodal, 0, [depth, share, pull[0], pull[1]]);
         at.store(nodal, 1, [slopes[0][0] - slopes[1][0], slopes[0][1] - slopes[1][1], q1, q2]);
         at.set(&mut extent.slope, wet.or_zero(dot(slopes[0], slopes[0]).sqrt()));
         let climb = (slopes[2][0] + slopes[3][1]) * (per_depth * (1.0 / GRAVITY)).sqrt() * -1.0;
