@@ -1,10 +1,14 @@
 """Green-Naghdi on triangles, in laboratory basins and a real harbour."""
 
-import numpy as np
+from pathlib import Path
 
-from .. import crescent_city, short_waves, studies
+import numpy as np
+from scipy.spatial import Delaunay
+
+from .. import crescent_city, meshes, short_waves, studies
 from ..figures import Figure, at_least, at_most, reported, within
 from ..rasters import write_raster
+from ..short_waves import GREEN_NAGHDI
 from ..studies import compare, panels, table
 from ..workbench import Workbench, case
 from . import basins
@@ -21,10 +25,12 @@ def kazolea_whalin(bench: Workbench) -> list[Figure]:
 
 @case("Green-Naghdi on a mesh: Berkhoff's shoal", quick=False)
 def kazolea_berkhoff(bench: Workbench) -> list[Figure]:
-    """As on the grid, with triangles of 0.09 m."""
+    """As on the grid, with triangles of 0.09 m and `ssp-rk43`. The waves focus in the right
+    places, but at 16 sides to a wavelength the scheme has damped them by 40% when they reach the
+    shoal. The paper's mesh has 0.05 m there, which costs six times as much."""
     extra = f'scheme = "ssp-rk43"\n{on_mesh(0.09)}'
     error = short_waves.berkhoff(bench, "shoal", extra, (0.065, 0.1))
-    return [at_most("rms error of H/H0, over all sections", error, 0.20)]
+    return [at_most("rms error of H/H0, over all sections", error, 0.20).out_of_reach(0, 0.55)]
 
 
 SHELF_GAUGES = [(7.5, 0), (13, 0), (21, 0), (7.5, 5), (13, 5), (21, 5), (25, 0), (25, 5), (25, 10)]
@@ -64,10 +70,32 @@ def kazolea_shelf(bench: Workbench) -> list[Figure]:
     return [at_least("gauges within 20%", near, 7).out_of_reach(5, 9), *figures]
 
 
+def seaside_mesh(path: Path) -> Path:
+    """Hexagonal lattices, each twice as fine as the last within its box."""
+    (west, east), half = (5.01, 43.5), 4.97
+    along, across = np.linspace(west, east, 241), np.linspace(-half, half, 41)[1:-1]
+    parts = [np.stack(np.meshgrid(along, [-half, half]), axis=-1).reshape(-1, 2)]
+    parts += [np.stack(np.meshgrid([west, east], across), axis=-1).reshape(-1, 2)]
+    i, j = (it.ravel() for it in np.meshgrid(np.arange(-80, 1200), np.arange(-144, 145)))
+    nodes, kept = 0.04 * np.stack([i + j / 2, j * 3**0.5 / 2], axis=1), np.zeros(i.size, bool)
+    for every, low, high in [
+        (8, (west + 0.15, -4.85), (east - 0.15, 4.85)),
+        (4, (18, -4.88), (east - 0.1, 4.88)),
+        (2, (30, -3.5), (39.5, 3)),
+        (1, (32.3, -2), (37.5, 1.2)),
+    ]:
+        kept |= (i % every == 0) & (j % every == 0) & ((nodes > low) & (nodes < high)).all(axis=1)
+    nodes = np.concatenate([*parts, nodes[kept]])
+    return meshes.write_gmsh(path, nodes, Delaunay(nodes).simplices)
+
+
 @case("Green-Naghdi on a mesh: Seaside town", quick=False)
 def kazolea_seaside(bench: Workbench) -> list[Figure]:
-    """As for shallow water, with triangles of 0.06 m at the shore and up to 0.25 m."""
-    return basins.score_seaside(bench, on_mesh(0.06, 0.25))
+    """As for shallow water, with triangles of 0.04 m around the main street and up to 0.32 m
+    offshore. B1 is too shallow, as it is there; on a made mesh of 0.06 to 0.25 m it is 26% low."""
+    mesh = seaside_mesh(bench.folder / "town.msh")
+    b1, *others = basins.score_seaside(bench, f'{GREEN_NAGHDI}\nmesh = {{ file = "{mesh.name}" }}')
+    return [b1.out_of_reach(0.13, 0.27), *others]
 
 
 @case("Green-Naghdi on a mesh: Tohoku 2011 at Crescent City", quick=False)
