@@ -10,7 +10,7 @@ PAGE_TOOLS := tests/page/node_modules/.bin
 PYTHON := FORESHORE_DATA="$(FORESHORE_DATA)" "$(TOOLS)/bin/python"
 
 .PHONY: build demo test soak test-page validate validate-quick bench bench-peers lint-python lint-page world dependencies python-tools page-tools
-.PHONY: package test-package test-deb lint-dependencies
+.PHONY: package test-cluster test-package test-deb lint-dependencies
 
 build: dependencies
 	cargo build --release --locked
@@ -24,6 +24,10 @@ test: dependencies
 test-page: build page-tools
 	@scripts/install-dependencies --browser
 	PROGRAM="$(FORESHORE)" node --test tests/page/page.test.js
+
+test-cluster: dependencies
+	@scripts/install-dependencies --cluster
+	scripts/with-slurm cargo test --release --locked --test cluster -- --ignored --test-threads 1
 
 # SOAK=short does a fifth of the kills.
 soak: dependencies

@@ -24,6 +24,8 @@ mod forecast;
 
 mod study;
 
+mod cluster;
+
 mod product;
 
 mod records;

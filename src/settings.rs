@@ -1,5 +1,7 @@
 //! Settings: defaults, then the TOML file, then `FORESHORE_*` variables, then flags.
 
+#[cfg(test)]
+mod tests;
 mod token;
 
 use std::ffi::OsString;
@@ -14,10 +16,9 @@ pub use token::Token;
 
 use crate::domain::Domain;
 use crate::error::{Error, Result};
-use crate::product::Cap;
-use crate::product::ThreatLevels;
+use crate::product::{Cap, Cluster, Ensemble, ThreatLevels};
 use crate::rules::Rules;
-use crate::{forecast, rupture, text};
+use crate::{cluster, forecast, rupture, text};
 
 const FORMAT: u32 = 1;
 const PREFIX: &str = "FORESHORE";
@@ -28,6 +29,7 @@ pub const PUBLISHED_PREFIX: &str = "FORESHORE_PUBLISHED_";
 pub const PLACEHOLDERS: [&str; 8] =
     ["event", "id", "revision", "state", "headline", "folder", "cap", "bulletin"];
 const MAX_HOURS: f64 = 240.0;
+const MAX_MEMBERS: usize = 10_000;
 const MAX_THREADS: usize = 1024;
 
 pub const DEFAULT_LISTEN: SocketAddr =
@@ -54,6 +56,10 @@ pub struct Settings {
     pub hours: f64,
     /// 0 means every core.
     pub threads: usize,
+    /// 0 means no ensemble.
+    members: usize,
+    seed: u32,
+    cluster: cluster::Options,
     pub log: Log,
     pub threat: ThreatLevels,
     /// A program and its arguments; empty for none.
@@ -82,6 +88,9 @@ impl Default for Settings {
             places: None,
             hours: 24.0,
             threads: 0,
+            members: 0,
+            seed: 1,
+            cluster: cluster::Options::default(),
             log: Log::Text,
             threat: ThreatLevels::default(),
             on_publish: Vec::new(),
@@ -156,6 +165,7 @@ pub struct Flags {
     pub domain: Option<PathBuf>,
     pub hours: Option<f64>,
     pub threads: Option<usize>,
+    pub members: Option<usize>,
 }
 
 impl Settings {
@@ -239,6 +249,7 @@ impl Settings {
             domain: flags.domain.or(self.domain),
             hours: flags.hours.unwrap_or(self.hours),
             threads: flags.threads.unwrap_or(self.threads),
+            members: flags.members.unwrap_or(self.members),
             ..self
         }
     }
@@ -254,6 +265,9 @@ impl Settings {
         within("format", self.format.into(), FORMAT.into(), FORMAT.into())?;
         within("hours", self.hours, 0.001, MAX_HOURS)?;
         within("threads", self.threads as f64, 0.0, MAX_THREADS as f64)?;
+        within("members", self.members as f64, 0.0, MAX_MEMBERS as f64)?;
+        self.cluster.check()?;
+        within("cluster.timeout_s", self.cluster.timeout_s, 1.0, 3600.0)?;
         within("self_test_interval_s", self.self_test_interval_s, 0.0, 1e7)?;
         within("rules.min_magnitude", self.rules.min_magnitude, 0.0, 10.0)?;
         within("rules.max_depth_km", self.rules.max_depth_km, 0.0, 800.0)?;
@@ -300,6 +314,20 @@ impl Settings {
             domain.replace_places(file)?;
         }
         Ok(domain)
+    }
+
+    /// As it stands before its first member.
+    pub fn ensemble(&self) -> Option<Ensemble> {
+        (self.members > 0).then(|| Ensemble::begun(self.members, self.seed))
+    }
+
+    pub fn cluster(&self) -> Option<Cluster> {
+        let absolute = |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.into());
+        self.cluster.folder.is_some().then(|| Cluster {
+            options: self.cluster.clone(),
+            domain: self.domain_folder().map(absolute),
+            places: self.places.as_deref().map(absolute),
+        })
     }
 
     /// A forecast of every site in the domain.
@@ -369,81 +397,4 @@ fn variables(all: impl Iterator<Item = (OsString, OsString)>) -> Result<Map<Stri
             Err(_) => Err(Error::bad_input(format!("variable {name}: not UTF-8"))),
         })
         .collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::solver::InstructionSet;
-
-    fn load(toml: &str, set: &[(&str, &str)], flags: Flags) -> Result<Settings> {
-        let set = variables(set.iter().map(|&(name, value)| (name.into(), value.into())))?;
-        Settings::layered(Some((Path::new("etc/f.toml"), toml)), set, flags)
-    }
-
-    fn refusal(toml: &str, set: &[(&str, &str)]) -> String {
-        match load(toml, set, Flags::default()) {
-            Err(Error::BadInput(message)) => message,
-            other => panic!("not refused: {other:?}"),
-        }
-    }
-
-    #[test]
-    fn the_shipped_file_holds_the_defaults_and_names_every_key() {
-        let toml = include_str!("../config/foreshore.toml");
-        let file = Some((Path::new("foreshore.toml"), toml));
-        assert_eq!(Settings::layered(file, Map::new(), Flags::default()), Ok(Settings::default()));
-
-        let fields = format!("{:#?}", Settings::default());
-        for (key, _) in fields.lines().filter_map(|line| line.trim().split_once(": ")) {
-            let named = toml.contains(&format!("{key} = ")) || toml.contains(&format!("[{key}]"));
-            assert!(named, "config/foreshore.toml lacks {key}");
-        }
-    }
-
-    #[test]
-    fn variables_beat_the_file_and_flags_beat_both() {
-        let toml = "hours = 1\nthreads = 1\n[solver]\ngauge_interval_s = 5";
-        let set = [
-            ("FORESHORE_HOURS", "2"),
-            ("FORESHORE_THREADS", "2"),
-            ("FORESHORE_SOLVER__INSTRUCTIONS", "baseline"),
-            ("FORESHORE_RUPTURE__HORIZONTAL_MOTION", "true"),
-            ("FORESHORE_DATA", "data"),
-            ("FORESHORE_URL", "url"),
-            ("FORESHORE_LISTEN", ""),
-        ];
-        let settings = load(toml, &set, Flags { hours: Some(3.0), ..Flags::default() }).unwrap();
-        assert_eq!((settings.hours, settings.threads), (3.0, 2));
-        assert_eq!(settings.solver.gauge_interval_s, 5.0);
-        assert_eq!(settings.solver.instructions, InstructionSet::Baseline);
-        assert_eq!(settings.rupture.horizontal_motion, Some(true));
-    }
-
-    #[test]
-    fn only_the_files_own_paths_start_from_its_folder() {
-        let toml = "inbox = 'in'\nstate = 'out'\ndomain = 'coast'";
-        let settings = load(toml, &[("FORESHORE_STATE", "here")], Flags::default()).unwrap();
-        assert_eq!((settings.inbox, settings.state), ("etc/in".into(), "here".into()));
-        assert_eq!(settings.domain, Some("etc/coast".into()));
-        assert_eq!(load("", &[], Flags::default()).unwrap().inbox, Path::new("inbox"));
-    }
-
-    #[test]
-    fn a_refusal_names_the_place_and_the_key() {
-        for (message, expected) in [
-            (refusal("hours = 1\nhuors = 2", &[]), ["etc/f.toml: line 2", "`huors`"]),
-            (refusal("[solver]\nspeed = 2", &[]), ["line 2", "`speed`"]),
-            (refusal("hours = true", &[]), ["line 1 (hours = true)", "boolean"]),
-            (refusal("hours = nan", &[]), ["etc/f.toml", "hours is NaN"]),
-            (refusal("[[threat]]\nname = 'a'\nfrom_m = 0", &[]), ["etc/f.toml", "2 to 10 levels"]),
-            (refusal("inbox = ''", &[]), ["etc/f.toml", "inbox is empty"]),
-            (refusal("format = 2\nnew = 1", &[]), ["format 2", "reads format 1"]),
-            (refusal("", &[("FORESHORE_HUORS", "2")]), ["FORESHORE_HUORS", "unknown"]),
-            (refusal("", &[("FORESHORE_HOURS", "-2")]), ["FORESHORE_HOURS", "must be from"]),
-            (refusal("", &[("FORESHORE_SOLVER__INSTRUCTIONS", "x")]), ["INSTRUCTIONS", "x"]),
-        ] {
-            assert!(expected.iter().all(|part| message.contains(part)), "{message}");
-        }
-    }
 }

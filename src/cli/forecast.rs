@@ -7,13 +7,13 @@ use chrono::{DateTime, Utc};
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::{SettingFlags, print, table};
+use super::{SettingFlags, ensemble, print, table};
 use crate::domain::Gauge;
 use crate::error::{Error, Result};
 use crate::event::Event;
 use crate::fit::{Correction, Means};
 use crate::geo::sphere::wrap_lon;
-use crate::product::{self, Job, Notice, State, Summary};
+use crate::product::{self, Job, Notice, Plan, State, Summary};
 use crate::records::{Records, Scene};
 use crate::rules::{Decision, Rules, Sea};
 use crate::rupture::Rupture;
@@ -102,8 +102,9 @@ pub fn run(arguments: Arguments) -> Result<()> {
         rupture = Rupture::new(fitted, &settings.rupture)?;
     }
 
+    let (event, cluster) = (correction.event.as_ref().unwrap_or(event), settings.cluster());
     let summary = publish_with_progress(&Job {
-        event: correction.event.as_ref().unwrap_or(event),
+        event,
         correction: &correction,
         origin_time,
         assumptions,
@@ -117,10 +118,16 @@ pub fn run(arguments: Arguments) -> Result<()> {
         folder: &arguments.out,
         event_folder: None,
         cap: &settings.cap,
+        ensemble: settings.ensemble(),
+        cluster: cluster.as_ref(),
     })?;
-    print(&table::forecast(&summary, &arguments.out, false))?;
-    match summary.state {
-        State::Complete => Ok(()),
+    let (state, alone) = (summary.state, Summary { ensemble: None, ..summary.clone() });
+    print(&table::forecast(&alone, &arguments.out, false))?;
+    let (event, rupture) = (event.clone(), settings.rupture.clone());
+    let plan = Plan { summary, folder: arguments.out, event, rupture, request, cluster };
+    let ensemble = ensemble::run(&plan, &domain);
+    match state {
+        State::Complete => ensemble,
         state => Err(Error::failed(format!("the forecast is {}", state.name()))),
     }
 }

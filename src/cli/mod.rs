@@ -3,6 +3,7 @@
 mod client;
 mod coasts;
 mod domain;
+mod ensemble;
 mod follow;
 mod forecast;
 mod inspect;
@@ -60,6 +61,9 @@ enum Command {
     Domain(domain::Args),
     /// Run a laboratory or research case
     Run(run::Arguments),
+    /// Do one task of a forecast on a node of a cluster
+    #[command(hide = true)]
+    Job(ensemble::JobArguments),
     /// Print a script with which a shell completes these commands
     Completions { shell: clap_complete::Shell },
     /// Write the manual pages of these commands
@@ -91,12 +95,15 @@ struct SettingFlags {
     /// Solver threads [default: 0, which is every core]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
+    /// Members of the ensemble that follows the forecast [default: 0, which is none]
+    #[arg(long, value_name = "N")]
+    members: Option<usize>,
 }
 
 impl SettingFlags {
     fn load(self, others: Flags) -> Result<Settings> {
-        let Self { config, domain, hours, threads } = self;
-        Settings::load(config.as_deref(), Flags { domain, hours, threads, ..others })
+        let Self { config, domain, hours, threads, members } = self;
+        Settings::load(config.as_deref(), Flags { domain, hours, threads, members, ..others })
     }
 }
 
@@ -116,7 +123,9 @@ pub fn main() -> ExitCode {
         Command::Config(ConfigCommand::Check(arguments)) => serve::check(arguments),
         Command::Domain(args) => domain::run(args),
         Command::Run(arguments) => run::run(arguments),
+        Command::Job(arguments) => ensemble::job(arguments),
     };
+    crate::cluster::settle();
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     tell(&error);
     ExitCode::from(match error {

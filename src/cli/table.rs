@@ -6,7 +6,7 @@ use chrono::{DateTime, TimeDelta, Utc};
 
 use unicode_width::UnicodeWidthStr;
 
-use super::coasts;
+use super::{coasts, ensemble};
 use crate::product::{EventSummary, State, Summary};
 use crate::service::{Activity, Entry, PointAnswer, Record, printable};
 
@@ -29,6 +29,7 @@ pub fn forecast(summary: &Summary, folder: &Path, all: bool) -> String {
     ]);
     text += "\n";
     text += &coasts::table(summary, all, Utc::now());
+    text += &ensemble::table(summary, all);
     if !summary.assumptions.is_empty() {
         text += "\nAssumptions\n";
         text.extend(summary.assumptions.iter().map(|line| format!("  {}\n", printable(line))));

@@ -86,8 +86,21 @@ impl Request {
     }
 }
 
+/// Reports some of the named sites, and returns the others.
+pub type Elsewhere<'a> = &'a (dyn Fn(Vec<String>) -> Vec<String> + Sync);
+
+#[derive(Clone, Copy)]
+pub enum Purpose<'a> {
+    Forecast,
+    /// The sites for which no thread is free at once are offered elsewhere.
+    Shared(Elsewhere<'a>),
+    /// The same numbers, without horizons and travel times.
+    Job,
+}
+
 /// What every nest of one forecast shares.
 struct Context<'a> {
+    purpose: Purpose<'a>,
     domain: &'a Domain,
     seabed: &'a Seabed,
     request: &'a Request,
@@ -107,10 +120,22 @@ pub fn run(
     stop: &AtomicBool,
     reports: &Sender<Report>,
 ) -> Result<()> {
+    run_for(Purpose::Forecast, domain, rupture, request, stop, reports)
+}
+
+/// [`run`], for any purpose.
+pub fn run_for(
+    purpose: Purpose,
+    domain: &Domain,
+    rupture: &Rupture,
+    request: &Request,
+    stop: &AtomicBool,
+    reports: &Sender<Report>,
+) -> Result<()> {
     let crew = Crew::new(request.threads)?;
     let stopwatch = crew.stopwatch();
     let seabed = crew.run(|| rupture.seabed(&domain.ocean.elevation))?;
-    let context = Context { domain, seabed: &seabed, request, crew: &crew, stop, reports };
+    let context = Context { purpose, domain, seabed: &seabed, request, crew: &crew, stop, reports };
     context.report(Report::Seabed(stopwatch.read(0)));
     context.run()
 }
@@ -126,7 +151,7 @@ impl<'a> Context<'a> {
         let plans = self.request.sites.iter().map(plan).collect::<Result<Vec<_>>>()?;
         let ocean = std::thread::scope(|scope| {
             ocean::run(self, watchlist, &plans, || {
-                if !plans.is_empty() || !self.domain.points.is_empty() {
+                if !self.is_a_job() && (!plans.is_empty() || !self.domain.points.is_empty()) {
                     scope.spawn(|| self.travel(&plans));
                 }
             })
@@ -139,17 +164,36 @@ impl<'a> Context<'a> {
         let sites = plans.iter().map(|(_, plan)| plan.site.name.clone()).collect();
         self.report(Report::Ocean { result: Box::new(result), sites });
 
-        // As many sites as threads run side by side. A thread with no site left helps the others.
+        let plans: Vec<_> = plans.into_iter().map(|(_, plan)| plan).collect();
+        match (self.purpose, plans.split_at_checked(self.crew.threads())) {
+            (Purpose::Shared(elsewhere), Some((first, rest))) if !rest.is_empty() => {
+                std::thread::scope(|scope| {
+                    scope.spawn(|| self.sites(first, &tape));
+                    let left = elsewhere(rest.iter().map(|plan| plan.site.name.clone()).collect());
+                    let left = rest.iter().copied().filter(|plan| left.contains(&plan.site.name));
+                    self.sites(&left.collect::<Vec<_>>(), &tape);
+                });
+            }
+            _ => self.sites(&plans, &tape),
+        }
+        Ok(())
+    }
+
+    /// As many sites as threads run side by side. A thread with no site left helps the others.
+    fn sites(&self, plans: &[&SitePlan], ocean: &Tape) {
         let queue = SegQueue::new();
-        plans.iter().for_each(|(_, plan)| queue.push(*plan));
+        plans.iter().for_each(|plan| queue.push(*plan));
         std::thread::scope(|scope| {
             for _ in 0..self.crew.threads().min(plans.len()) {
                 scope.spawn(|| {
-                    std::iter::from_fn(|| queue.pop()).for_each(|plan| self.site(plan, &tape))
+                    std::iter::from_fn(|| queue.pop()).for_each(|plan| self.site(plan, ocean))
                 });
             }
         });
-        Ok(())
+    }
+
+    fn is_a_job(&self) -> bool {
+        matches!(self.purpose, Purpose::Job)
     }
 
     /// Runs beside the solver's threads, which do not wait for it.

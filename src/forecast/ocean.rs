@@ -54,7 +54,7 @@ pub fn run(
     let mut horizons_s = horizons_s(request.duration_s, cell_steps_per_s);
     let mut report_horizon = |covers_s: f64| -> Result<bool> {
         let reached = advance(context, &mut run, covers_s)?;
-        if reached {
+        if reached && !context.is_a_job() {
             let result = Box::new(result(&run, &stopwatch));
             context.report(Report::Horizon { covers_s, result });
         }

@@ -4,7 +4,7 @@ use super::{Maps, TravelTimes};
 use crate::error::Error;
 
 /// Sent in this order: `Seabed`, any number of `Horizon`, `Ocean`, then for each chosen site one
-/// `Site`; `Progress` at any time. `Travel` comes before `Ocean`, if there are points or sites.
+/// `Site`; `Progress` and `Note` at any time. `Travel` comes before `Ocean`, if there are points or sites.
 #[derive(Debug)]
 pub enum Report {
     /// The share done of the ocean (`site` is `None`) or of one site, from 0 to 1.
@@ -12,6 +12,8 @@ pub enum Report {
         site: Option<String>,
         done: f64,
     },
+    /// What an operator should know of the run itself.
+    Note(String),
     /// The seabed's motion is computed.
     Seabed(Work),
     Travel {

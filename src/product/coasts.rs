@@ -155,7 +155,7 @@ impl Summary {
 
 /// Green's law, A = A0 (d0 / d)^(1/4), but no less than the ocean's own height at the shore, since
 /// a wave that starts on the shelf need not pass the offshore cell.
-fn coastal_height_m(point: &Point, maps: &Maps) -> Result<f64> {
+pub(super) fn coastal_height_m(point: &Point, maps: &Maps) -> Result<f64> {
     let depth_m = (-maps.elevation.values[point.offshore]).max(COASTAL_DEPTH_M);
     let shoaled_m = maps.max_height[point.offshore] * (depth_m / COASTAL_DEPTH_M).powf(0.25);
     let height_m = shoaled_m.max(maps.max_height[point.shore]);

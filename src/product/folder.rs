@@ -26,6 +26,10 @@ pub fn raster_file(place: &str) -> String {
     format!("{place}.raster.nc")
 }
 
+pub fn ensemble_file(site: &str) -> String {
+    format!("{site}.ensemble.nc")
+}
+
 pub fn picture_file(place: &str) -> String {
     format!("{place}.png")
 }
@@ -44,6 +48,7 @@ fn files_of(summary: &Summary) -> Vec<String> {
     let places = summary.sites.iter().map(|site| site.name.as_str()).chain([OCEAN]);
     places
         .flat_map(|place| [map_file(place), raster_file(place), picture_file(place)])
+        .chain(summary.sites.iter().map(|site| ensemble_file(&site.name)))
         .chain([GAUGES_FILE, super::gauge_series::FILE, super::observed::FILE].map(String::from))
         .chain(export::files_of(summary).into_iter().map(|export| export.file))
         .chain(summary.source.as_deref().map(source_file))
@@ -63,6 +68,12 @@ pub struct Draft {
 }
 
 impl Folder {
+    /// For a writer beside the one that holds the lock, or after it.
+    pub fn open(path: &Path) -> Result<Self> {
+        let handle = File::open(path).map_err(|cause| Error::writing(path, cause))?;
+        Ok(Self { path: path.to_owned(), handle })
+    }
+
     /// Makes the folder if it is missing, and keeps other writers out.
     pub fn lock(path: &Path) -> Result<Self> {
         let failure = |cause| Error::writing(path, cause);
@@ -197,6 +208,15 @@ impl Summary {
         Ok(Some(summary.map_err(|cause| Error::reading(&file, cause))))
     }
 
+    /// Replaces forecast.json alone: an ensemble changes no alert.
+    pub fn save_ensemble(&mut self, ensemble: &super::Ensemble, path: &Path) -> Result<()> {
+        self.ensemble = Some(ensemble.clone());
+        self.updated = chrono::SubsecRound::trunc_subsecs(chrono::Utc::now(), 3);
+        let folder = Folder::open(path)?;
+        export::list_downloads(&folder, self);
+        folder.put_summary(self)
+    }
+
     /// Replaces the forecast.json and the texts of a revision that is no longer being written.
     pub fn save(&mut self, path: &Path) -> Result<()> {
         let folder = Folder::lock(path)?;
@@ -220,6 +240,7 @@ fn in_the_way(file: &Path) -> Error {
 fn withdrawn(mut summary: Summary) -> Summary {
     summary.state = State::Superseded;
     summary.downloads.clear();
+    summary.ensemble = None;
     (summary.ocean, summary.gauges, summary.source) = (None, None, None);
     for site in &mut summary.sites {
         (site.file, site.picture) = (None, None);

@@ -1,12 +1,14 @@
 //! Results become the files of a revision: NetCDF, pictures and forecast.json.
 
 mod coasts;
+mod ensemble;
 mod export;
 mod figures;
 #[cfg(test)]
 mod fixtures;
 mod folder;
 mod gauge_series;
+mod jobs;
 mod nc;
 pub mod nest_picture;
 mod observed;
@@ -25,8 +27,10 @@ use std::sync::atomic::AtomicBool;
 use chrono::{DateTime, Utc};
 
 pub use coasts::Coast;
+pub use ensemble::{Band, Ensemble, EnsembleState, Host, Odds, Plan};
 pub use export::{BULLETIN_FILE, CAP_FILE, Cap};
 pub use folder::TEMPORARY_PREFIX;
+pub use jobs::{Cluster, run_job};
 pub use observed::put_records;
 pub use reading::Reading;
 pub use study::publish_study;
@@ -37,7 +41,7 @@ use crate::domain::Domain;
 use crate::error::Result;
 use crate::event::Event;
 use crate::fit::Correction;
-use crate::forecast::{self, Request};
+use crate::forecast::{self, Purpose, Request};
 use crate::rupture::Rupture;
 
 /// All that goes into one revision.
@@ -62,6 +66,9 @@ pub struct Job<'a> {
     /// The folder that the event's revisions share, where its CAP messages are remembered.
     pub event_folder: Option<&'a Path>,
     pub cap: &'a Cap,
+    /// The one that is to follow.
+    pub ensemble: Option<Ensemble>,
+    pub cluster: Option<&'a Cluster>,
 }
 
 /// What a caller of [`publish`] hears, on its own thread.
@@ -81,6 +88,19 @@ pub enum Notice<'a> {
 pub fn publish(job: &Job, stop: &AtomicBool, notify: &mut dyn FnMut(Notice)) -> Result<Summary> {
     let (domain, rupture, request) = (job.domain, job.rupture, job.request);
     revision::publish(job, stop, notify, |stop, reports| {
-        forecast::run(domain, rupture, request, stop, reports)
+        let Some(cluster) = job.cluster else {
+            return forecast::run(domain, rupture, request, stop, reports);
+        };
+        let elsewhere = |sites| {
+            let order =
+                jobs::Order::new(false, cluster, domain, &Request { sites, ..request.clone() });
+            jobs::Sites { order, domain, rupture, stop, reports }.run(cluster)
+        };
+        forecast::run_for(Purpose::Shared(&elsewhere), domain, rupture, request, stop, reports)
     })
+}
+
+/// Keeps other forecasts out of a folder for as long as the result is held.
+pub fn lock(folder: &Path) -> Result<impl Sized + use<>> {
+    folder::Folder::lock(folder)
 }

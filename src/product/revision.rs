@@ -109,6 +109,7 @@ fn first_summary(job: &Job) -> Summary {
         threat_levels: job.threat_levels.clone(),
         sites: job.request.sites.iter().map(site).collect(),
         points: job.domain.points.iter().map(PointSummary::waiting).collect(),
+        ensemble: job.ensemble.clone(),
         downloads: Vec::new(),
         export_errors: BTreeMap::new(),
         timings: BTreeMap::new(),
@@ -147,6 +148,10 @@ impl Revision<'_> {
             match reports.recv_timeout(STOP_POLL) {
                 Ok(Report::Progress { site, done }) => {
                     (self.notify)(Notice::Progress { site: site.as_deref(), done });
+                }
+                Ok(Report::Note(note)) => {
+                    self.summary.assumptions.push(note);
+                    self.announce()?;
                 }
                 Ok(Report::Seabed(work)) => self.time("seabed motion", work),
                 Ok(Report::Travel { times, work }) => self.travel(times, work)?,
@@ -390,6 +395,9 @@ impl Revision<'_> {
             site.fail(unfinished);
         }
         summary.fail_waiting_points();
+        if matches!(summary.state, State::Failed | State::Superseded) {
+            summary.stop_ensemble("the forecast did not end");
+        }
         self.exports.conclude(&self.folder, &mut self.summary);
         let announced = self.announce();
         (self.notify)(Notice::Exported(&self.summary));

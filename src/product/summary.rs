@@ -6,6 +6,7 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
 use super::coasts::PointSummary;
+use super::ensemble::Ensemble;
 use super::export::Download;
 use super::threat::{self, ThreatLevels};
 use crate::event::Event;
@@ -43,6 +44,9 @@ pub struct Summary {
     /// In the domain's order.
     #[serde(default)]
     pub points: Vec<PointSummary>,
+    /// Null if no members are asked for. It goes on after the forecast's own `state` has ended.
+    #[serde(default)]
+    pub ensemble: Option<Ensemble>,
     /// Every file in place that an operator may want.
     #[serde(default)]
     pub downloads: Vec<Download>,
@@ -60,6 +64,12 @@ impl Summary {
         let unfinished = self.sites.iter_mut().filter(|site| site.state == SiteState::Running);
         unfinished.for_each(|site| site.fail(why));
         self.fail_waiting_points();
+        self.stop_ensemble(why);
+    }
+
+    /// Tells whether there was one that still ran.
+    pub fn stop_ensemble(&mut self, why: &str) -> bool {
+        self.ensemble.as_mut().is_some_and(|ensemble| ensemble.stop(why))
     }
 }
 

@@ -79,6 +79,8 @@ fn run(
         revision: 1,
         folder,
         event_folder: None,
+        ensemble: None,
+        cluster: None,
         cap: &Cap::default(),
     };
     let (stop, mut seen) = (AtomicBool::new(false), Vec::new());

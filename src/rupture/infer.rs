@@ -1,5 +1,6 @@
 //! Faults for an earthquake of which only the hypocentre, or a moment tensor, is known.
 
+use super::draw::Draw;
 use super::layout::{Layout, RIGIDITY_PA, fit, tapered};
 use super::setting::{REACH_M, Setting};
 use super::slab2::Slab2;
@@ -26,6 +27,7 @@ pub fn faults(
     event: &Event,
     mechanism: Option<&Mechanism>,
     slab2: Option<&Slab2>,
+    draw: &Draw,
     notes: &mut Vec<String>,
 ) -> Result<Vec<Fault>> {
     let magnitude = magnitude(event, mechanism, notes)?;
@@ -38,7 +40,7 @@ pub fn faults(
     }
     let settings = Setting::all(place, slab2, notes);
     let point = Point::new(place, depth_m.unwrap_or(0.0));
-    let mut quake = Quake { magnitude, point, centre, notes };
+    let mut quake = Quake { magnitude, point, centre, draw, notes };
 
     let on_interface =
         (settings.iter().filter(|setting| quake.could_break(setting))).find_map(|setting| {
@@ -99,6 +101,8 @@ struct Quake<'a> {
     point: Point,
     /// What `point` is.
     centre: &'static str,
+    /// It changes the rupture, but not the choice of its surface.
+    draw: &'a Draw,
     notes: &'a mut Vec<String>,
 }
 
@@ -208,13 +212,14 @@ impl Quake<'_> {
 
     fn on_plane(&mut self, plane: Plane, shallow_law: Law) -> Result<Vec<Fault>> {
         let law = if self.is_deep() { scaling::INTRASLAB } else { shallow_law };
-        let (length_m, width_m) = law.size_m(self.magnitude);
+        let (length_m, width_m) = self.draw.size_m(law, self.magnitude);
         let sin_dip = plane.dip_deg.to_radians().sin().abs();
         let floor_m = if self.is_deep() { f64::INFINITY } else { MAX_INTERFACE_DEPTH_M };
         let width_m = width_m.min(SEISMOGENIC_DEPTH_M / sin_dip);
         let height_m = width_m * sin_dip;
         let (below_cover_m, _) = fit(self.point.depth_m - COVER_M, height_m, floor_m - COVER_M);
         let centre = Point { depth_m: COVER_M + below_cover_m + height_m / 2.0, ..self.point };
+        let length_m = length_m * (1.0 + 2.0 * self.draw.shift.abs());
         let surface = Surface::flat(centre, plane, (length_m, width_m))
             .ok_or_else(|| Error::bad_input("the magnitude and mechanism give no fault"))?;
         let spot = Spot { along_m: length_m / 2.0, down_m: width_m / 2.0 };
@@ -222,9 +227,11 @@ impl Quake<'_> {
     }
 
     fn lay(&mut self, surface: &Surface, centre: Spot, law: Law, rake_deg: f64) -> Vec<Fault> {
-        let (length_m, width_m) = law.size_m(self.magnitude);
-        let moment_nm = scaling::moment_nm(self.magnitude);
-        let layout = Layout { moment_nm, centre, length_m, width_m, rake_deg, pattern: &tapered };
+        let (length_m, width_m) = self.draw.size_m(law, self.magnitude);
+        let moment_nm = scaling::moment_nm(self.draw.magnitude(self.magnitude));
+        let centre = Spot { along_m: centre.along_m + self.draw.shift * length_m, ..centre };
+        let pattern = &|along, down| tapered(along, down) * self.draw.roughness(along, down);
+        let layout = Layout { moment_nm, centre, length_m, width_m, rake_deg, pattern };
         let faults = layout.faults(surface);
 
         let most = |value: fn(&Fault) -> f64| faults.iter().map(value).fold(f64::MIN, f64::max);

@@ -1,5 +1,6 @@
 //! From an event to faults, and from faults to the motion of the seabed in time.
 
+mod draw;
 mod infer;
 #[cfg(test)]
 mod inference_tests;
@@ -12,6 +13,7 @@ mod placed;
 mod setting;
 mod slab2;
 mod slope;
+mod stored;
 mod surface;
 #[cfg(test)]
 mod tests;
@@ -25,11 +27,13 @@ use rayon::prelude::*;
 use serde::Deserialize;
 
 pub use crate::event::Seabed;
+pub use stored::Stored;
 
 use crate::error::{Error, Result};
 use crate::event::{Event, Fault, Source, scaling};
 use crate::geo::Raster;
 use crate::geo::sphere::distance_m;
+use draw::Draw;
 use kajiura::Filter;
 use levels::Levels;
 use placed::PlacedFault;
@@ -87,9 +91,47 @@ struct Slip {
 
 impl Rupture {
     pub fn new(event: &Event, options: &Options) -> Result<Self> {
+        Self::drawn(event, options, &Draw::default())
+    }
+
+    /// The source of an ensemble's member, which depends on no other member.
+    pub fn member(event: &Event, options: &Options, seed: u32, number: usize) -> Result<Self> {
+        let (spread, shift) = match &event.source {
+            Source::Hypocentre => (draw::FIRST_MAGNITUDE, draw::OFF_EPICENTRE),
+            Source::Mechanism(it) => (
+                it.moment_nm.map_or(draw::FIRST_MAGNITUDE, |_| draw::MEASURED_MAGNITUDE),
+                it.centroid.map_or(draw::OFF_EPICENTRE, |_| draw::OFF_CENTROID),
+            ),
+            Source::Faults(_) | Source::Uplift(_) => (draw::MEASURED_MAGNITUDE, 0.0),
+        };
+        let draw = Draw::new(seed, number, spread, shift);
+        let mut rupture = Self::drawn(event, options, &draw)?;
+        match (&mut rupture.cause, &event.source) {
+            (Cause::Slip(slip), Source::Faults(_)) => draw.vary(&mut slip.faults),
+            (Cause::Slip(_), _) => {}
+            (Cause::Given(seabed), _) => {
+                let gain = draw.gain() as f32;
+                Arc::make_mut(seabed).frames.iter_mut().flatten().for_each(|it| *it *= gain);
+            }
+        }
+        Ok(rupture)
+    }
+
+    /// What [`Self::member`] varies, for an operator.
+    pub fn varied(event: &Event) -> &'static str {
+        match event.source {
+            Source::Hypocentre | Source::Mechanism(_) => {
+                "Members vary the magnitude, the place along the strike, the size and the slip pattern."
+            }
+            Source::Faults(_) => "Members vary the moment and the slip pattern; the faults stay.",
+            Source::Uplift(_) => "Members vary only the height of the given uplift.",
+        }
+    }
+
+    fn drawn(event: &Event, options: &Options, draw: &Draw) -> Result<Self> {
         let mut notes = Vec::new();
         let mut infer =
-            |mechanism| infer::faults(event, mechanism, options.slab2.as_ref(), &mut notes);
+            |mechanism| infer::faults(event, mechanism, options.slab2.as_ref(), draw, &mut notes);
         let mut faults = match &event.source {
             Source::Hypocentre => infer(None)?,
             Source::Mechanism(mechanism) => infer(Some(mechanism))?,

@@ -61,6 +61,12 @@ impl Archive {
                     }
                     outbox.post(&summary, &folder);
                 }
+                if let Some(mut ensemble) = summary.ensemble.clone()
+                    && ensemble.stop("the service stopped")
+                    && let Err(error) = summary.save_ensemble(&ensemble, &folder)
+                {
+                    error!("{}", printable(error));
+                }
                 outbox.resume(&summary, &folder);
                 catalogue.record(Entry::new(summary, folder));
             }

@@ -22,7 +22,7 @@ use super::precedence::Claim;
 use super::printable;
 use super::status::{MAX_IGNORED, Part, Status, locked};
 use crate::error::{Error, Result};
-use crate::product::{State, Summary};
+use crate::product::{Ensemble, State, Summary};
 use crate::rules::{Decision, Verdict};
 use upkeep::Arrears;
 
@@ -191,6 +191,22 @@ impl Desk {
         let mut books = locked(&self.books);
         books.catalogue.record(Entry::new(summary.clone(), folder.into()));
         self.publish(books);
+    }
+
+    /// Adds to a revision that has ended, unless it has been replaced or cancelled.
+    pub fn show_ensemble(&self, ensemble: &Ensemble, folder: &Path) -> Result<()> {
+        let mut books = locked(&self.books);
+        let entries = self.status.forecasts();
+        let entry = entries.iter().find(|entry| entry.folder == folder);
+        let Some(entry) = entry.filter(|entry| entry.summary.state != State::Cancelled) else {
+            return Ok(());
+        };
+        let mut summary = entry.summary.clone();
+        let saved = summary.save_ensemble(ensemble, folder);
+        books.arrears.amend(&summary, folder);
+        books.catalogue.amend(&summary, folder);
+        self.publish(books);
+        saved
     }
 
     /// A revision that stops or fails is announced by [`Self::finish`].

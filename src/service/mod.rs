@@ -12,6 +12,7 @@ mod deciding;
 mod desk;
 mod disk;
 mod earthquake;
+mod ensembles;
 mod feed;
 mod http;
 mod inbox;

@@ -8,6 +8,7 @@ use tracing::{error, info};
 
 use super::crashes::{Crashes, Suspect};
 use super::desk::Desk;
+use super::ensembles::Ensembles;
 use super::ledger::Run;
 use super::report::When;
 use super::status::{Status, locked};
@@ -16,7 +17,7 @@ use crate::domain::Domain;
 use crate::error::{Error, Result};
 use crate::event::{self, Event};
 use crate::fit::{Correction, Means};
-use crate::product::{self, Job, Notice, SiteState, State, Summary};
+use crate::product::{self, Job, Notice, Plan, SiteState, State, Summary};
 use crate::records::{Records, Scene};
 use crate::rupture::Rupture;
 
@@ -31,14 +32,16 @@ pub struct Worker {
 impl Worker {
     pub fn run(&self) {
         give_way_to_queries();
+        let mut owed = Ensembles::default();
         while let Some(run) = self.desk.next() {
             let event_folder = run.quake.folder.as_deref().unwrap_or_default();
-            let _span = tracing::info_span!("forecast", event = %event_folder).entered();
+            let span = tracing::info_span!("forecast", event = %event_folder).entered();
             let (started, mut last) = (Instant::now(), None);
             let input = contained(|| self.desk.input(&run));
             let suspect = input.as_ref().ok().map(|it| Suspect::forecast(&it.1, run.position));
             let outcome = input.and_then(|(name, bytes)| {
-                let forecast = || self.forecast(&run, event_folder, (&name, &bytes), &mut last);
+                let forecast =
+                    || self.forecast(&run, event_folder, (&name, &bytes), &mut last, &mut owed);
                 self.crashes.forecasting(&name, Suspect::forecast(&bytes, run.position), forecast)
             });
             match &outcome {
@@ -49,6 +52,8 @@ impl Worker {
             let has_ended = outcome != Ok(State::Superseded);
             self.desk.finish(&run, last, outcome);
             suspect.filter(|_| has_ended).into_iter().for_each(|it| self.crashes.forget(it));
+            drop(span);
+            owed.run(&self.desk, &self.status);
         }
     }
 
@@ -58,6 +63,7 @@ impl Worker {
         event_folder: &str,
         (name, bytes): (&str, &[u8]),
         last: &mut Option<Summary>,
+        owed: &mut Ensembles,
     ) -> Result<State> {
         let (settings, domain) = (self.status.settings(), locked(&self.domain).clone());
         let mut event = (event::read(name, bytes)?.into_iter().nth(run.position as usize))
@@ -100,6 +106,7 @@ impl Worker {
                 }
             }
         }
+        let cluster = settings.cluster();
         let job = Job {
             event: correction.event.as_ref().unwrap_or(&event),
             correction: &correction,
@@ -115,6 +122,8 @@ impl Worker {
             folder: &folder,
             event_folder: folder.parent(),
             cap: &settings.cap,
+            ensemble: settings.ensemble(),
+            cluster: cluster.as_ref(),
         };
         let ended = product::publish(&job, &self.desk.halt, &mut |notice| {
             if let Notice::Exported(summary) = notice {
@@ -132,7 +141,14 @@ impl Worker {
                 *last = Some(summary.clone());
             }
         });
-        ended.map(|summary| summary.state)
+        let summary = ended?;
+        let state = summary.state;
+        if summary.ensemble.is_some() && state != State::Superseded {
+            let (event, request) = (job.event.clone(), request.clone());
+            let rupture = settings.rupture.clone();
+            owed.owe(Plan { summary, folder, event, rupture, request, cluster }, domain);
+        }
+        Ok(state)
     }
 }
 

@@ -168,6 +168,10 @@ pub fn list_downloads(folder: &Folder, summary: &mut Summary) {
         add(on_grid.as_ref(), &format!("{}: maps on a grid (NetCDF)", site.name));
         add(site.picture.as_ref(), &format!("{}: picture (PNG)", site.name));
     }
+    for site in summary.ensemble.iter().flat_map(|ensemble| &ensemble.sites) {
+        let title = format!("{}: probability of flooding (NetCDF)", site.odds.band.name);
+        add(site.file.as_ref(), &title);
+    }
     add(summary.gauges.as_ref(), "Gauges (NetCDF)");
     add(summary.source.as_ref(), "The earthquake's file, as received");
     summary.downloads = files;

@@ -79,8 +79,24 @@ pub fn write_maps(path: &Path, header: &Header, maps: &Maps) -> Written {
     }
     let mut file = create(path, header)?;
     file.add_attribute("still_level_m", maps.still_level_m)?;
+    write_layers(path, file, grid, &layers)
+}
+
+/// SITE.ensemble.nc.
+pub fn write_flood_odds(path: &Path, header: &Header, grid: &Grid, values: &[f32]) -> Written {
+    let layer = Layer {
+        name: "flood_probability",
+        long_name: "share of the members that flood the land",
+        units: "1",
+        precision: Precision::Full,
+        values,
+    };
+    write_layers(path, create(path, header)?, grid, &[layer])
+}
+
+fn write_layers(path: &Path, mut file: FileMut, grid: &Grid, layers: &[Layer]) -> Written {
     let dimensions = write_grid(&mut file, grid)?;
-    for layer in &layers {
+    for layer in layers {
         let mut variable = file.add_variable::<f32>(layer.name, &dimensions)?;
         variable.set_chunking(&chunks::shape(grid))?;
         variable.set_compression(DEFLATE_LEVEL, true)?;
@@ -91,7 +107,7 @@ pub fn write_maps(path: &Path, header: &Header, maps: &Maps) -> Written {
         }
     }
     file.close()?;
-    chunks::write(path, grid, &layers)
+    chunks::write(path, grid, layers)
 }
 
 pub fn write_mesh_maps(

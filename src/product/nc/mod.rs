@@ -19,7 +19,7 @@ use netcdf::{FileMut, VariableMut};
 
 pub use gauges::write_gauges;
 pub use index::MapFile;
-pub use maps::{write_maps, write_mesh_maps};
+pub use maps::{write_flood_odds, write_maps, write_mesh_maps};
 
 use super::summary::FORMAT;
 use crate::geo::Coordinates;

@@ -42,6 +42,11 @@ impl Arrears {
         saved
     }
 
+    /// Keeps a summary that is still to be saved up to date.
+    pub fn amend(&mut self, summary: &Summary, folder: &Path) {
+        self.summaries.get_mut(folder).into_iter().for_each(|owed| *owed = summary.clone());
+    }
+
     /// An old revision must not send its alert after its successor has begun.
     pub fn give_up_on(&mut self, event: &Path) {
         self.summaries.retain(|folder, _| !folder.starts_with(event));

@@ -1,6 +1,7 @@
 // The table of coasts.
 
 import { byId, fill, html, onChoice } from "./dom.js";
+import { band, chances, ensembleState, oddsAt } from "./ensemble.js";
 import * as text from "./text.js";
 import { badge, coasts } from "./threat.js";
 
@@ -46,6 +47,8 @@ export class CoastTable {
     const none = `No coast ${wanted ? "of that name " : ""}is listed, which does not mean no threat.`;
     if (rows.length === 0) rows.push(html("tr", {}, html("td", { colspan: 4 }, none)));
     fill(byId("coasts"), ...rows);
+    fill(byId("ensemble"), ensembleState(forecast));
+    byId("ensemble").hidden = !forecast.ensemble;
   }
 }
 
@@ -60,6 +63,8 @@ function row(forecast, coast) {
           html("b", {}, text.clock(due)),
           html("small", {}, text.countdown(due)),
         ];
+  const odds = oddsAt(forecast, coast);
+  const shares = odds ? chances(forecast, odds).map((words) => html("small", {}, words)) : [];
   const rising = coast.may_rise && coast.max_height_m !== null;
   const kind = "lon" in coast ? [coast.region, coast.estimate && "estimate"] : ["modelled site"];
   return html(
@@ -71,11 +76,12 @@ function row(forecast, coast) {
       html("button", { type: "button", tabindex: -1, "data-key": key(coast) }, coast.name),
       html("small", {}, kind.filter(Boolean).join(" · ")),
     ),
-    html("td", {}, badge(forecast, coast.threat)),
+    html("td", {}, badge(forecast, coast.threat), ...shares),
     html(
       "td",
       { class: "number" },
       html("b", {}, text.height(coast)),
+      odds && html("small", {}, band(odds)),
       rising && html("small", {}, "may rise"),
     ),
     html("td", { class: "number" }, ...arrival),

@@ -27,6 +27,7 @@ const FILES: &[(&str, &str, &str)] = &[
     asset!("coasts.js", SCRIPT),
     asset!("details.js", SCRIPT),
     asset!("dom.js", SCRIPT),
+    asset!("ensemble.js", SCRIPT),
     asset!("gauges.js", SCRIPT),
     asset!("headline.js", SCRIPT),
     asset!("main.js", SCRIPT),

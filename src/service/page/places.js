@@ -1,6 +1,7 @@
 // The ocean's card and the sites' card.
 
 import { byId, fill, html, onChoice } from "./dom.js";
+import { oddsAt, percent } from "./ensemble.js";
 import { coastValues, fact, MapView } from "./map.js";
 import * as text from "./text.js";
 import { badge, coasts } from "./threat.js";
@@ -63,11 +64,13 @@ export class Places {
     );
     fill(byId("sites"), ...buttons);
     const { max_runup_m: runup, flooded_area_km2: area } = site;
+    const floods = oddsAt(forecast, site)?.flood_probability ?? null;
     fill(
       byId("site-figures"),
       ...coastValues(forecast, site),
       runup !== null && fact("run-up", text.metres(runup)),
       area !== null && fact("flooded", `${area.toFixed(2)} km²`),
+      floods !== null && fact("members that flood land", percent(floods)),
     );
     if (site.state === "failed") this.#site.withhold(`Failed: ${site.error}.`);
     else if (site.state === "running") this.#site.withhold("Not yet computed.");

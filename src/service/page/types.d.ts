@@ -29,6 +29,25 @@ interface Site extends Coast {
   flooded_area_km2: number | null;
 }
 
+interface Odds {
+  name: string;
+  p10_m: number | null;
+  p90_m: number | null;
+  threat_probabilities: number[];
+  unknown: number;
+  flood_probability?: number | null;
+}
+
+interface Ensemble {
+  state: string;
+  members: number;
+  done: number;
+  failed: number;
+  notes: string[];
+  points: Odds[];
+  sites: Odds[];
+}
+
 interface Forecast {
   url: string;
   event: {
@@ -51,6 +70,7 @@ interface Forecast {
   sites: Site[];
   points: Point[];
   threat_levels: Level[];
+  ensemble?: Ensemble | null;
   downloads: { file: string; title: string }[];
 }
 

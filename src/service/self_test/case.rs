@@ -88,6 +88,8 @@ pub fn run(folder: &Path, settings: &Settings, sea: &Sea, halt: &AtomicBool) -> 
         revision: 1,
         folder: &products,
         event_folder: None,
+        ensemble: None,
+        cluster: None,
         cap: &Cap::default(),
     };
     match product::publish(&job, halt, &mut |_| {})?.state {

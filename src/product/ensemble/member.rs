@@ -1,0 +1,125 @@
+//! Runs one member, and keeps of its maps only what the ensemble counts.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
+
+use crossbeam::channel::{RecvTimeoutError, unbounded};
+use serde::{Deserialize, Serialize};
+
+use crate::domain::Domain;
+use crate::error::{Error, Result};
+use crate::forecast::{self, NestResult, Purpose, Report, Request, SiteOutcome};
+use crate::product::coasts::coastal_height_m;
+use crate::product::figures::{FILM_M, Figures, highest};
+use crate::rupture::Rupture;
+
+const STOP_POLL: Duration = Duration::from_millis(10);
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Wave {
+    pub height_m: f64,
+    /// Against a shore that may have sunk, which decides the threat.
+    pub over_shore_m: f64,
+    pub arrival_s: Option<f64>,
+}
+
+/// Of the ocean or of one site.
+#[derive(Serialize, Deserialize)]
+pub struct Part {
+    /// At each coastal point, or at the site.
+    pub waves: Vec<Wave>,
+    /// Each gauge's name, cell size and highest level.
+    pub crests: Vec<(String, f64, f64)>,
+    /// The start and end of each run of flooded cells; `None` for a model that floods nothing.
+    pub flooded: Option<Vec<(usize, usize)>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Outcome {
+    pub ocean: Result<Part, String>,
+    /// In the order of the request.
+    pub sites: Vec<Result<Part, String>>,
+}
+
+/// `goes_on` hears whether the solver has moved. `None` if it called the member off.
+pub fn run(
+    domain: &Domain,
+    rupture: Result<Rupture>,
+    request: &Request,
+    goes_on: &mut dyn FnMut(bool) -> bool,
+) -> Option<Outcome> {
+    let (stop, (sender, reports)) = (&AtomicBool::new(false), unbounded());
+    let (mut ocean, mut sites) = (None, Vec::from_iter(request.sites.iter().map(|_| None)));
+    let solved = std::thread::scope(|scope| {
+        let solver = scope.spawn(move || {
+            forecast::run_for(Purpose::Job, domain, &rupture?, request, stop, &sender)
+        });
+        loop {
+            let report = reports.recv_timeout(STOP_POLL);
+            if !goes_on(report.is_ok()) {
+                stop.store(true, Relaxed);
+            }
+            match report {
+                Ok(Report::Ocean { result, .. }) => ocean = Some(of_ocean(domain, &result)),
+                Ok(Report::Site { name, outcome }) => {
+                    let part = match outcome {
+                        SiteOutcome::Complete(result) => of_site(&result),
+                        SiteOutcome::Failed(error) => Err(error),
+                    };
+                    if let Some(index) = request.sites.iter().position(|site| *site == name) {
+                        sites[index] = Some(part.map_err(|error| error.within(name)));
+                    }
+                }
+                Err(RecvTimeoutError::Disconnected) => break,
+                _ => {}
+            }
+        }
+        solver.join().unwrap_or_else(|_| Err(Error::failed("the solver crashed")))
+    });
+    let missing = solved.err().unwrap_or(Error::failed("the solver ended without a result"));
+    let or_why = |part: Option<Result<Part>>| {
+        part.unwrap_or_else(|| Err(missing.clone())).map_err(|error| error.to_string())
+    };
+    let outcome = Outcome { ocean: or_why(ocean), sites: sites.into_iter().map(or_why).collect() };
+    (!stop.load(Relaxed)).then_some(outcome)
+}
+
+fn crests(result: &NestResult) -> Vec<(String, f64, f64)> {
+    (result.gauges.iter())
+        .filter_map(|it| Some((it.name.clone(), it.cell_m, highest(it.eta.iter().copied())?)))
+        .collect()
+}
+
+fn of_ocean(domain: &Domain, result: &NestResult) -> Result<Part> {
+    let maps = &result.maps;
+    let waves = domain.points.iter().map(|point| {
+        let height_m = coastal_height_m(point, maps)?;
+        let arrival_s = f64::from(maps.arrival_time[point.offshore].round());
+        Ok(Wave {
+            height_m,
+            over_shore_m: height_m - f64::from(maps.displacement[point.shore].min(0.0)),
+            arrival_s: Some(arrival_s).filter(|time_s| !time_s.is_nan()),
+        })
+    });
+    Ok(Part { waves: waves.collect::<Result<_>>()?, crests: crests(result), flooded: None })
+}
+
+fn of_site(result: &NestResult) -> Result<Part> {
+    let (maps, figures) = (&result.maps, Figures::of(&result.maps)?);
+    let flooded = maps.flow.as_ref().map(|flow| {
+        let mut runs: Vec<(usize, usize)> = Vec::new();
+        for cell in (0..maps.sea.len()).filter(|&c| !maps.sea[c] && flow.max_depth[c] > FILM_M) {
+            match runs.last_mut() {
+                Some((_, end)) if *end == cell => *end += 1,
+                _ => runs.push((cell, cell + 1)),
+            }
+        }
+        runs
+    });
+    let wave = Wave {
+        height_m: figures.max_height_m,
+        over_shore_m: figures.height_over_sunk_shore_m,
+        arrival_s: figures.arrival_s,
+    };
+    Ok(Part { waves: vec![wave], crests: crests(result), flooded })
+}

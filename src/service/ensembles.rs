@@ -1,0 +1,92 @@
+//! The ensembles that the worker runs while no forecast waits.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use tracing::{info, warn};
+
+use super::desk::Desk;
+use super::status::{Part, Status};
+use super::{contained, printable};
+use crate::domain::Domain;
+use crate::product::{Ensemble, EnsembleState, Host, Plan};
+
+/// Older ones than these are given up.
+const MOST_OWED: usize = 4;
+
+/// The newest is last.
+#[derive(Default)]
+pub struct Ensembles(Vec<(Plan, Arc<Domain>)>);
+
+struct Service<'a> {
+    desk: &'a Desk,
+    status: &'a Status,
+    folder: &'a Path,
+    /// Once set it stays, even if the forecast that waited is withdrawn.
+    stopped: Option<&'static str>,
+}
+
+impl Service<'_> {
+    /// Whether the revision is still the last word on its earthquake.
+    fn stands(&self) -> bool {
+        (self.status.forecasts().iter()).any(|entry| {
+            entry.folder == self.folder && entry.summary.state != crate::product::State::Cancelled
+        })
+    }
+}
+
+impl Host for Service<'_> {
+    fn goes_on(&mut self, has_moved: bool) -> bool {
+        if has_moved {
+            self.status.pulses.beat(Part::Queue);
+        }
+        self.stopped = self.stopped.or(match () {
+            () if self.status.stopping() => Some("the service stopped"),
+            () if !self.stands() => Some("its revision no longer stands"),
+            () if self.status.is_busy() => Some("it gave way to a forecast"),
+            () => None,
+        });
+        self.stopped.is_none()
+    }
+
+    fn show(&mut self, ensemble: &Ensemble) {
+        if let Err(error) = self.desk.show_ensemble(ensemble, self.folder) {
+            warn!("{}", printable(error));
+        }
+    }
+}
+
+impl Ensembles {
+    pub fn owe(&mut self, plan: Plan, domain: Arc<Domain>) {
+        self.0.retain(|(old, _)| old.folder.parent() != plan.folder.parent());
+        self.0.push((plan, domain));
+        self.0.drain(..self.0.len().saturating_sub(MOST_OWED));
+    }
+
+    /// Returns as soon as a forecast waits. One that gave way begins again at the next call.
+    pub fn run(&mut self, desk: &Desk, status: &Status) {
+        while let Some((plan, domain)) = self.0.last() {
+            let mut host = Service { desk, status, folder: &plan.folder, stopped: None };
+            if let Some(mut ensemble) = plan.summary.ensemble.clone() {
+                if host.goes_on(true) {
+                    host.show(&ensemble);
+                    match contained(|| Ok(plan.run(ensemble.clone(), domain, &mut host))) {
+                        Ok(ended) => ensemble = ended,
+                        Err(error) => {
+                            ensemble.state = EnsembleState::Failed;
+                            ensemble.notes.push(format!("The ensemble failed: {error}."));
+                        }
+                    }
+                }
+                let gave_way = host.stopped.is_some_and(|why| ensemble.stop(why));
+                host.show(&ensemble);
+                let notes = printable(ensemble.notes.join(" "));
+                info!("ensemble: {}. {notes}", ensemble.headline());
+                if gave_way && host.stands() {
+                    return;
+                }
+            }
+            self.0.pop();
+        }
+    }
+}
