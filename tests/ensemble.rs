@@ -76,7 +76,10 @@ fn one_fault_in_a_linear_ocean_spreads_as_its_moment_does() {
 #[test]
 fn a_wave_that_the_hours_do_not_cover_is_unknown_and_not_calm() {
     let scratch = scratch();
-    scratch.write("slip.toml", &event("quake").replace("slip_m = 12", "slip_m = 1"));
+    scratch.write(
+        "slip.toml",
+        &event("quake").replace("slip_m = 12", "slip_m = 1").replace("7.9", "7.2"),
+    );
     let all = ensemble(&scratch, "slip.toml --members 3 --hours 0.01");
     for odds in [&all["sites"][0], &all["points"][0]] {
         assert_eq!(odds["threat_probabilities"], json!([0.0, 0.0, 0.0, 0.0]));
@@ -156,7 +159,7 @@ fn wait_for_ensemble(scratch: &Scratch, revision: &str, state: &str) -> Value {
 #[test]
 fn the_service_adds_the_ensemble_to_a_complete_forecast() {
     let scratch = scratch();
-    let service = Service::start(&scratch, "--members 3");
+    let service = Service::start(&scratch, "--members 8");
     scratch.write("inbox/a.toml", &event("quake"));
     service.latest("quake", 1, "complete");
     let forecast = wait_for_ensemble(&scratch, "quake/1", "complete");
