@@ -38,5 +38,6 @@ mod service;
 mod cli;
 
 fn main() -> std::process::ExitCode {
+    geo::hdf5::forgo_file_locks();
     cli::main()
 }

@@ -17,6 +17,7 @@ const MORE_SITES: &str = r#"
 name = "cove"
 box = { west = 11.76, east = 11.86, south = 1.35, north = 1.45 }
 cell_m = 600
+mesh = {}
 
 [[site]]
 name = "inlet"

@@ -17,3 +17,12 @@ pub fn prepare() {
     // SAFETY: with no handler, the pointer is never used.
     unsafe { H5Eset_auto2(H5E_DEFAULT, None, std::ptr::null_mut()) };
 }
+
+/// To be called first of all, while the program has one thread.
+///
+/// A command that starts while a file is open inherits HDF5's lock on it, and the file could not be
+/// opened again until that command has ended. Products are written under hidden names, and need none.
+pub fn forgo_file_locks() {
+    // SAFETY: no other thread exists that could read the environment.
+    unsafe { std::env::set_var("HDF5_USE_FILE_LOCKING", "FALSE") };
+}

@@ -82,6 +82,7 @@ impl Ensemble {
         match self.state {
             EnsembleState::Running => format!("running, {done} of {members} members done"),
             EnsembleState::Complete => format!("complete, {members} members"),
+            EnsembleState::Partial if *failed == 0 => "PARTIAL, a map is missing".into(),
             EnsembleState::Partial => format!("PARTIAL, {failed} of {members} members failed"),
             EnsembleState::Failed => format!("FAILED, none of {members} members gave a result"),
             EnsembleState::Stopped => format!("STOPPED after {done} of {members} members"),
