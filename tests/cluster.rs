@@ -164,9 +164,9 @@ fn the_jobs_of_a_superseded_revision_and_of_a_killed_service_are_cancelled() {
 #[ignore = "needs Slurm"]
 fn jobs_that_never_start_fall_back_to_local_threads() {
     let scratch = scratch("sbatch_options = ['--partition=closed']\ntimeout_s = 2");
-    let ended = Ended::from(forecast(&scratch, "cluster", "--members 2").output().unwrap());
-    assert_holds(&ended.expect(0).stdout, &["ran 0 of 2", "ran 0 of 6", "no job has run for 2 s"]);
-    assert_same_as_local(&scratch, "--members 2");
+    let ended = Ended::from(forecast(&scratch, "cluster", "--members 3").output().unwrap());
+    assert_holds(&ended.expect(0).stdout, &["ran 0 of 2", "ran 0 of 9", "no job has run for 2 s"]);
+    assert_same_as_local(&scratch, "--members 3");
 }
 
 #[test]
