@@ -82,7 +82,8 @@ fn forecast(
     let request = Request { duration_s: 3600.0, sites, gauges: Vec::new(), threads: 2, options };
     let (reports, heard) = crossbeam::channel::unbounded();
     let (crew, stop) = (&Crew::new(request.threads)?, &AtomicBool::new(false));
-    Context { domain, seabed, request: &request, crew, stop, reports: &reports }.run()?;
+    let purpose = Purpose::Forecast;
+    Context { purpose, domain, seabed, request: &request, crew, stop, reports: &reports }.run()?;
     let (mut ocean, mut sites) = (None, Vec::new());
     for report in heard.try_iter() {
         match report {

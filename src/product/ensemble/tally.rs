@@ -8,6 +8,9 @@ use crate::domain::Nest;
 use crate::product::figures::rounded;
 use crate::product::{ThreatLevels, threat};
 
+/// A gauge that has risen by less may have yet to see the wave.
+const LEAST_CREST_M: f64 = 0.005;
+
 /// The members at one point or site.
 pub struct Coast {
     name: String,
@@ -136,9 +139,8 @@ impl Gauges {
         }
     }
 
-    /// A gauge that no member has moved has yet to see the wave.
     pub fn bands(&self) -> Vec<Band> {
-        let is_moved = |crests_m: &[f64]| crests_m.iter().any(|&crest_m| crest_m != 0.0);
-        self.0.iter().map(|(name, (_, all))| band(name, all, |_| is_moved(all))).collect()
+        let is_moved = |crest_m: f64| crest_m.abs() >= LEAST_CREST_M;
+        self.0.iter().map(|(name, (_, crests_m))| band(name, crests_m, is_moved)).collect()
     }
 }
