@@ -89,7 +89,8 @@ fn forecast(
         match report {
             Report::Ocean { result, .. } => ocean = Some(*result),
             Report::Site { name, outcome } => sites.push((name, outcome)),
-            Report::Progress { .. }
+            Report::Note(_)
+            | Report::Progress { .. }
             | Report::Seabed(_)
             | Report::Travel { .. }
             | Report::Horizon { .. } => {}
