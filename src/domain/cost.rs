@@ -3,7 +3,7 @@
 use super::{Domain, Nest};
 use crate::geo::Grid;
 use crate::geo::mesh::MeshBed;
-use crate::solver::{Form, GRAVITY, Method, Model, Reconstruction};
+use crate::solver::{Form, GRAVITY, Method, Model, Reconstruction, Scheme};
 
 /// The program, the rupture and the writers of the products.
 const FIXED_BYTES: f64 = 100e6;
@@ -30,9 +30,20 @@ fn is_weno(method: Method) -> bool {
     matches!(method.reconstruction, Reconstruction::Weno3 | Reconstruction::Weno5)
 }
 
-/// The same on a mesh.
-const TRIANGLE_STAGES_PER_S: f64 = 60e6;
-const TRIANGLE_BYTES: f64 = 350.0;
+/// On a mesh, for each triangle: its steps per second of one core, how many sides
+/// the fastest wave crosses in a step, and bytes.
+fn triangle_costs(method: Method) -> [f64; 3] {
+    let (stages, courant) =
+        (method.scheme.stages().len() as f64, method.scheme.courant_limit().sum);
+    match method.model {
+        Model::NonHydrostatic => [6e6, 0.37, 480.0],
+        Model::GreenNaghdi => {
+            [8e6 / stages, 0.5 * courant / Scheme::SspRk33.courant_limit().sum, 900.0]
+        }
+        // An equilateral triangle's inner radius is its side over sqrt(12).
+        _ => [60e6 / stages, courant / 12_f64.sqrt(), 350.0],
+    }
+}
 
 /// The stored nest, its solver and its maps; under a mesh, only its raster and maps.
 pub fn grid_bytes(grid: &Grid, method: Method, under_mesh: bool) -> f64 {
@@ -74,13 +85,13 @@ impl Nest {
     pub fn bytes(&self) -> f64 {
         let triangles = self.mesh.as_ref().map_or(0, |bed| bed.mesh.triangles.len());
         grid_bytes(&self.elevation.grid, self.method, triangles > 0)
-            + TRIANGLE_BYTES * triangles as f64
+            + triangle_costs(self.method)[2] * triangles as f64
     }
 
     /// Seconds of one core for an hour of waves, once they have reached all of the nest's sea.
     pub fn cpu_s_per_hour(&self, dispersion: bool) -> f64 {
         if let Some(bed) = &self.mesh {
-            return self.triangle_stages_per_s(bed) * 3600.0 / TRIANGLE_STAGES_PER_S;
+            return 3600.0 * self.mesh_cpu_s(bed);
         }
         let grid = &self.elevation.grid;
         let (limit, per_dy) = (self.method.courant_limit(), grid.dy_m().recip());
@@ -109,12 +120,13 @@ impl Nest {
     }
 
     /// For each second of waves.
-    fn triangle_stages_per_s(&self, MeshBed { mesh, elevation, sea }: &MeshBed) -> f64 {
-        let wet = || (0..sea.len()).filter(|&triangle| sea[triangle]);
-        // An equilateral triangle's inner radius is its side over sqrt(12).
-        let rate = |t: usize| f64::from(-12.0 * GRAVITY * elevation[t]).sqrt() / mesh.size_m(t);
-        let (scheme, rate) = (self.method.scheme, wet().map(rate).fold(0.0, f64::max));
-        (wet().count() * scheme.stages().len()) as f64 * rate / scheme.courant_limit().sum
+    fn mesh_cpu_s(&self, MeshBed { mesh, elevation, sea }: &MeshBed) -> f64 {
+        let wet = || (0..sea.len()).filter(|&cell| sea[cell]);
+        let rate =
+            |cell: usize| f64::from(-GRAVITY * elevation[cell]).sqrt() / mesh.cell_size_m(cell);
+        let [steps_per_s, sides, _] = triangle_costs(self.method);
+        let triangles = (wet().count() * mesh.triangles.len()) as f64 / sea.len() as f64;
+        triangles * wet().map(rate).fold(0.0, f64::max) / (sides * steps_per_s)
     }
 }
 

@@ -34,6 +34,9 @@ const WORST_MISFIT: f64 = 0.6;
 /// How far the buoys may lower and raise the magnitude. Beyond that, one of them is at fault.
 const CHANGES: std::ops::RangeInclusive<f64> = -0.5..=1.5;
 const GREATEST_MAGNITUDE: f64 = 9.7;
+/// How long the rupture may take, over the time at the usual speed. The first wins a near tie.
+const DURATIONS: [f64; 3] = [1.0, 0.6, 1.6];
+const NEAR_TIE: f64 = 0.95;
 /// Less slip than this share of the greatest is left out of the forecast.
 const SLIGHT: f64 = 0.002;
 
@@ -145,6 +148,33 @@ fn with_faults(event: &Event, faults: Vec<Fault>) -> Event {
     Event { magnitude, source: Source::Faults(faults), ..event.clone() }
 }
 
+/// The faults at the speed that fits the buoys best, and their problem.
+fn best_timed(
+    faults: &[Fault],
+    pose: impl Fn(&[Fault]) -> Result<Problem, String>,
+) -> Result<(Vec<Fault>, Problem), String> {
+    let mut best: Option<(f64, Vec<Fault>, Problem)> = None;
+    for share in DURATIONS {
+        let timed = |it: &Fault| Fault {
+            rupture_time_s: share * it.rupture_time_s,
+            rise_time_s: share * it.rise_time_s,
+            ..*it
+        };
+        let faults: Vec<_> = faults.iter().map(timed).collect();
+        let problem = pose(&faults)?;
+        let due = problem.due();
+        if due.is_empty() {
+            continue;
+        }
+        let misfit = problem.solve(&due).misfit();
+        if best.as_ref().is_none_or(|best| misfit < NEAR_TIE * best.0) {
+            best = Some((misfit, faults, problem));
+        }
+    }
+    let too_soon = "the wave of this earthquake cannot have passed any of them yet";
+    best.map(|(_, faults, problem)| (faults, problem)).ok_or(too_soon.into())
+}
+
 fn rounded(misfit: f64) -> Option<f64> {
     Some((1000.0 * misfit).round() / 1000.0)
 }
@@ -166,7 +196,9 @@ impl Fit {
         }
         let responses = Responses::of(event, &names, buoys, means).map_err(|it| it.to_string())?;
         rupture::spread_from(epicentre, &mut faults);
-        let problem = Problem::new(&faults, epicentre, seismic, buoys, &responses)?;
+        let (faults, problem) = best_timed(&faults, |faults| {
+            Problem::new(faults, epicentre, seismic, buoys, &responses)
+        })?;
         let judged = |used: &[usize]| {
             let solution = problem.solve(used);
             let is_likely = CHANGES.contains(&(solution.magnitude - seismic))
@@ -175,10 +207,7 @@ impl Fit {
             (worst + if is_likely { 0.0 } else { 1.0 }, solution)
         };
 
-        let mut used: Vec<usize> = (0..buoys.len()).filter(|&k| problem.is_due(k)).collect();
-        if used.is_empty() {
-            return Err("the wave of this earthquake cannot have passed any of them yet".into());
-        }
+        let mut used = problem.due();
         let fewest = used.len().div_ceil(2);
         let (mut badness, mut solution) = judged(&used);
         loop {
@@ -186,8 +215,7 @@ impl Fit {
             used.iter()
                 .zip(misfits)
                 .for_each(|(&k, &misfit)| self.buoys[k].misfit = rounded(misfit));
-            self.misfit =
-                rounded((misfits.iter().map(|it| it * it).sum::<f64>() / used.len() as f64).sqrt());
+            self.misfit = rounded(solution.misfit());
             if badness <= WORST_MISFIT {
                 break;
             }

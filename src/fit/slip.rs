@@ -5,9 +5,9 @@
 //! ```
 //!
 //! m spreads the seismic moment around the epicentre, and holds wherever the buoys are blind. C lets
-//! the slip depart from it smoothly, by about the mean slip of a rupture of this size and within
-//! about its length. That size is the seismic one, or the fitted one if it is greater, so the fit is
-//! repeated as it grows.
+//! the slip depart from it smoothly, within about the length of a rupture of this size. An early
+//! magnitude is often too low, so where the fit finds a greater one, m and C follow it and the fit is
+//! repeated.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -22,6 +22,10 @@ const SMOOTHNESS_M: f64 = 100e3;
 const MODEL_ERROR: f64 = 0.1;
 const ERROR_MINUTES: f64 = 5.0;
 const LEAST_ERROR_M: f64 = 0.01;
+/// How far slip may stray, in mean slips: the greatest of a rupture is three or four of them.
+const FREEDOM: f64 = 2.0;
+/// m stays this far below a magnitude that the buoys have raised, so that it cannot raise itself.
+const MAGNITUDE_ERROR: f64 = 0.1;
 const MOST_ROUNDS: usize = 8;
 const MOST_SWEEPS: usize = 5_000;
 
@@ -51,6 +55,12 @@ pub struct Solution {
     pub misfits: Vec<f64>,
 }
 
+impl Solution {
+    pub fn misfit(&self) -> f64 {
+        (self.misfits.iter().map(|it| it * it).sum::<f64>() / self.misfits.len() as f64).sqrt()
+    }
+}
+
 /// Of a unit source, whose own position is that of its upper edge.
 pub fn middle(fault: &Fault) -> (f64, f64) {
     let across_m = 0.5 * fault.width_m * fault.dip_deg.to_radians().cos();
@@ -66,6 +76,12 @@ fn bell(away_m: &[f64], magnitude: f64, share: f64) -> DVector<f64> {
     )
 }
 
+/// The slips of an earthquake of which only the magnitude is known.
+fn spread(away_m: &[f64], moments_nm: &DVector<f64>, magnitude: f64) -> DVector<f64> {
+    let shape = bell(away_m, magnitude, 0.25);
+    &shape * (scaling::moment_nm(magnitude) / shape.dot(moments_nm))
+}
+
 impl Problem {
     pub fn new(
         faults: &[Fault],
@@ -77,9 +93,7 @@ impl Problem {
         let (count, places): (_, Vec<_>) = (faults.len(), faults.iter().map(middle).collect());
         let away_m: Vec<f64> = places.iter().map(|&place| distance_m(epicentre, place)).collect();
         let moments_nm = DVector::from_iterator(count, faults.iter().map(|fault| fault.moment_nm));
-        let shape = bell(&away_m, seismic_magnitude, 0.25);
-        let seismic_slips_m =
-            &shape * (scaling::moment_nm(seismic_magnitude) / shape.dot(&moments_nm));
+        let seismic_slips_m = spread(&away_m, &moments_nm, seismic_magnitude);
         let alike = |a: usize, b: usize| (-distance_m(places[a], places[b]) / SMOOTHNESS_M).exp();
         let correlations =
             DMatrix::from_fn(count, count, alike) + DMatrix::identity(count, count) * 0.01;
@@ -117,8 +131,9 @@ impl Problem {
         Ok(Self { buoys, away_m, moments_nm, roughness, seismic_magnitude, seismic_slips_m })
     }
 
-    pub fn is_due(&self, buoy: usize) -> bool {
-        self.buoys[buoy].is_due
+    /// The buoys that this earthquake's wave can have passed.
+    pub fn due(&self) -> Vec<usize> {
+        (0..self.buoys.len()).filter(|&k| self.buoys[k].is_due).collect()
     }
 
     /// `used` names at least one buoy.
@@ -133,9 +148,11 @@ impl Problem {
             let mean_slip_m =
                 scaling::moment_nm(size) / (crate::event::RIGIDITY_PA * length_m * width_m);
             let freedom_m =
-                bell(&self.away_m, size, 0.5).map(|share| mean_slip_m * share.max(1e-3));
+                bell(&self.away_m, size, 0.5).map(|share| FREEDOM * mean_slip_m * share.max(1e-3));
             let prior = self.roughness.component_div(&(&freedom_m * freedom_m.transpose()));
-            descend(&(&normal + &prior), &(&pull + &prior * &self.seismic_slips_m), &mut slips_m);
+            let expected = self.seismic_magnitude.max(size - MAGNITUDE_ERROR);
+            let expected_m = spread(&self.away_m, &self.moments_nm, expected);
+            descend(&(&normal + &prior), &(&pull + &prior * expected_m), &mut slips_m);
             magnitude = scaling::magnitude(slips_m.dot(&self.moments_nm));
             if magnitude < size + 0.02 {
                 break;

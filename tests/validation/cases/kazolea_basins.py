@@ -25,10 +25,8 @@ def kazolea_whalin(bench: Workbench) -> list[Figure]:
 
 @case("Green-Naghdi on a mesh: Berkhoff's shoal", quick=False)
 def kazolea_berkhoff(bench: Workbench) -> list[Figure]:
-    """As on the grid, with triangles of 0.09 m and `ssp-rk43`. The waves focus in the right
-    places, but at 16 sides to a wavelength the scheme has damped them by 40% when they reach the
-    shoal. The paper's mesh has 0.05 m there, which costs six times as much."""
-    extra = f'scheme = "ssp-rk43"\n{on_mesh(0.09)}'
+    """As on the grid, with triangles of 0.07 m and `ssp-rk43`. The paper's have 0.05 m."""
+    extra = f'scheme = "ssp-rk43"\n{on_mesh(0.07)}'
     error = short_waves.berkhoff(bench, "shoal", extra, (0.065, 0.1))
     return [at_most("rms error of H/H0, over all sections", error, 0.20).out_of_reach(0, 0.55)]
 

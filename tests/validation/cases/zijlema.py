@@ -88,9 +88,9 @@ def non_hydrostatic_wave_maker(bench: Workbench) -> list[Figure]:
 
 @case("Non-hydrostatic: Berkhoff's shoal", quick=False)
 def non_hydrostatic_berkhoff(bench: Workbench) -> list[Figure]:
-    """Set up as for Green-Naghdi, with sides of 0.1 m. Upwinding everywhere, as the paper does,
-    gives 0.33 with sides of 0.08 m."""
-    error = short_waves.berkhoff(bench, "shoal", on_mesh(0.1), (0.05, 0.05))
+    """Set up as for Green-Naghdi, with sides of 0.08 m. Upwinding everywhere, as the paper does,
+    gives 0.33."""
+    error = short_waves.berkhoff(bench, "shoal", on_mesh(0.08), (0.05, 0.05))
     return [at_most("rms error of H/H0, over all sections", error, 0.20).out_of_reach(0, 0.25)]
 
 
@@ -100,7 +100,8 @@ def non_hydrostatic_boers(bench: Workbench) -> list[Figure]:
     hand, so the sea is JONSWAP's, 0.103 m high with a peak at 3.33 s, for 100 peak periods after
     the first 40 s. Sides of 0.03 m at the shore and up to 0.08 m; Manning 0.008, which is Zijlema's
     friction coefficient of 0.001 in 0.25 m of water. The figure is the rms of the relative error of
-    the significant height, above half the peak frequency, at all 70 gauges."""
+    the significant height, above half the peak frequency, at all 70 gauges. The waves lose too
+    little on their way to the first bar, and stay too high. Upwinding everywhere gives 22%."""
     x, survey = centres(-9, 32, 0.04), table(bench, "boers_1c/bed.csv")
     record = table(bench, "boers_1c/short_wave_height.csv")
     bed = np.interp(x, [0, *survey["x_m"], 32], [0, *survey["z_above_flume_floor_m"], 0.875]) - 0.75

@@ -58,6 +58,8 @@ pub struct Geometry {
     pub offsets: Vec<[Line; 2]>,
     /// The other side of the face. The ghosts of `openings` follow the last slot.
     pub opposite: Vec<Indices>,
+    /// 1 where that is a ghost.
+    pub on_rim: Vec<Line>,
     /// The chord's outward normal, and its length over the cell's area.
     pub sides: Vec<[Line; 3]>,
     /// The chord's middle; then the area between it and the face, and that area's first moments,
@@ -179,6 +181,7 @@ impl Geometry {
             weights: vec![Default::default(); slots],
             offsets: vec![Default::default(); slots],
             opposite: (0..slots).map(own_faces).collect(),
+            on_rim: vec![Default::default(); slots],
             sides: vec![Default::default(); slots],
             chords: vec![Default::default(); slots],
             spokes: vec![Default::default(); slots],
@@ -213,6 +216,7 @@ impl Geometry {
                     Across::Rim(side) => {
                         let ghost = self.neighbours.len() * BLOCK + self.openings.len();
                         self.opposite[slot][lane] = ghost as u32;
+                        self.on_rim[slot].0[lane] = 1.0;
                         let (face, outward) = (slot * BLOCK + lane, normal.map(|n| n as f32));
                         self.openings.push(Opening { node, face, side, outward });
                         perimeter_m += 0.5 * length_m;

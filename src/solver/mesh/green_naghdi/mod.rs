@@ -170,7 +170,8 @@ impl GreenNaghdi {
         };
         self.sweeper.sweep(&pass, &mut geometry.by_block(&mut self.faces), &mut self.blocks);
         self.rim.fill(geometry, &mut self.faces);
-        let pass = Stage { geometry, faces: &self.faces, coefficients, settling };
+        let centring = f32::from(self.method.is_dispersive());
+        let pass = Stage { geometry, faces: &self.faces, coefficients, settling, centring };
         if self.sweeper.sweep(&pass, &mut self.blocks, &mut self.cells).peaks[0] > 0.0 {
             for block in 0..self.blocks.len() {
                 if self.blocks[block].damp {

@@ -2,12 +2,17 @@
 
 use pulp::Simd;
 
-use super::block::{Entries, Line, Pass, Tally, Vector};
+use super::block::{Entries, Line, Pass, Tally, Vector, ramp};
 use super::geometry::Geometry;
 use crate::solver::flooding::{Settling, primitives};
 use crate::solver::riemann::{Riemann, Side};
 use crate::solver::simd::Lanes;
 use crate::solver::{GRAVITY, ssp};
+
+/// Full upwinding would damp short waves. It is whole where the jump at a face is the first of these
+/// shares of the depth, and falls to [`LEAST_UPWINDING`] at the second.
+const JUMP: [f32; 2] = [0.02, 0.005];
+const LEAST_UPWINDING: f32 = 0.125;
 
 /// The water in one block.
 #[derive(Clone, Default)]
@@ -32,6 +37,25 @@ fn facing<S: Simd>([eta, h, u, v]: [Lanes<S>; 4], x: Lanes<S>, y: Lanes<S>) -> S
     Side { eta, h, across: u.mul_add(x, v * y), along: (v * x).less_product(u, y) }
 }
 
+/// Draws the two sides of a smooth face toward each other. Returns the pressure that this adds to
+/// the first, which its cell does not know of.
+#[inline(always)]
+fn centre<S: Simd>(own: &mut Side<S>, other: &mut Side<S>, allowed: Lanes<S>) -> Lanes<S> {
+    let (eta, across, along) =
+        (other.eta - own.eta, other.across - own.across, other.along - own.along);
+    let depth = own.h.min(other.h).max(eta.splat(1e-6));
+    let of_flow = across.abs().max(along.abs()) * (depth * GRAVITY.recip()).sqrt();
+    let jump = (eta.abs().max(of_flow) + 1e-7) / depth;
+    let share = allowed * ramp(jump, JUMP) * (0.5 - 0.5 * LEAST_UPWINDING);
+    let (rise, across, along) = (share * eta, share * across, share * along);
+    let pressure = (own.h + rise * 0.5) * rise * GRAVITY;
+    (own.eta, own.h) = (own.eta + rise, own.h + rise);
+    (other.eta, other.h) = (other.eta - rise, other.h - rise);
+    (own.across, own.along) = (own.across + across, own.along + along);
+    (other.across, other.along) = (other.across - across, other.along - along);
+    pressure
+}
+
 /// The speed that limits the step. A face can be deeper than its cell, and in fast flow drains it
 /// that much sooner.
 #[inline(always)]
@@ -45,6 +69,8 @@ pub struct Stage<'a> {
     pub faces: &'a [Entries<1>],
     pub coefficients: ssp::Stage,
     pub settling: Settling,
+    /// 1 if the form has dispersion, and otherwise 0.
+    pub centring: f32,
 }
 
 impl Pass<Block, Entries<1>> for Stage<'_> {
@@ -62,9 +88,12 @@ impl Pass<Block, Entries<1>> for Stage<'_> {
         let mut loss = [zero, force[0].less_product(h, push[0]), force[1].less_product(h, push[1])];
         for slot in self.geometry.slots(at.block) {
             let [x, y, per_m] = at.of_all(&self.geometry.sides[slot]);
-            let own = facing(at.load(&self.faces[slot], 0), x, y);
-            let other = facing(at.gather(self.faces, 0, &self.geometry.opposite[slot]), x, y);
-            let flux = Riemann::Hllc.flux(own, other, dry_m);
+            let mut own = facing(at.load(&self.faces[slot], 0), x, y);
+            let mut other = facing(at.gather(self.faces, 0, &self.geometry.opposite[slot]), x, y);
+            let allowed = (at.splat(1.0) - at.of(&self.geometry.on_rim[slot])) * self.centring;
+            let pressure = centre(&mut own, &mut other, allowed);
+            let mut flux = Riemann::Hllc.flux(own, other, dry_m);
+            flux.left = flux.left + pressure;
             loss[0] = per_m.mul_add(flux.mass, loss[0]);
             loss[1] = per_m.mul_add((flux.left * x).less_product(flux.along, y), loss[1]);
             loss[2] = per_m.mul_add(flux.left.mul_add(y, flux.along * x), loss[2]);

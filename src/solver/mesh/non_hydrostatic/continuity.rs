@@ -13,6 +13,9 @@ use crate::solver::simd::Lanes;
 /// beside a triangle that has. It stays so until the surface falls (Smit, Zijlema and Stelling 2013).
 const ONSET: f32 = 0.6;
 const PERSISTENCE: f32 = 0.3;
+/// It must fall more gently than this. The vertical motion that a triangle has on leaving a front
+/// costs no energy, so ripples that left at speed would feed themselves.
+const RELEASE: f32 = 0.1;
 /// The mixing length in a front, over the depth.
 const MIXING: f32 = 0.25;
 /// Marks a front that has no shear.
@@ -145,14 +148,16 @@ impl Pass for Drift<'_> {
             deepest = deepest.max(h);
 
             let onset = nearby.above(zero).select(at.splat(PERSISTENCE), at.splat(ONSET));
-            let threshold = viscosity.above(zero).select(zero, onset * (h * GRAVITY).sqrt());
+            let celerity = (h * GRAVITY).sqrt();
+            let staying = rise.max(zero - celerity * RELEASE - rise);
+            let excess = viscosity.above(zero).select(staying, rise - onset * celerity);
             let may_break = (h * at.of(&shape.dispersive)).above(at.splat(self.dry_m));
             let [xx, yy, xy] = strain;
             let shear = ((xx * xx + yy * yy) * 2.0 + xy * xy).sqrt() * per_area;
             // The explicit exchange must leave a triangle most of its own water.
             let most = at.splat(0.5) / (at.of(&shape.stiffness) * self.dt + LEAST_VISCOSITY);
             let viscosity = (h * h * (MIXING * MIXING) * shear).min(most) + LEAST_VISCOSITY;
-            set(at, &mut chunk.viscosity, rise.above(threshold).and(may_break).or_zero(viscosity));
+            set(at, &mut chunk.viscosity, excess.above(zero).and(may_break).or_zero(viscosity));
 
             let [coriolis, curvature] = at.of_all(&shape.turning);
             let turn = h * u.mul_add(curvature, coriolis);
