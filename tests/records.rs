@@ -96,7 +96,7 @@ fn a_replay_corrects_the_source_once_a_buoy_has_seen_the_crest() {
 #[test]
 fn a_buoy_that_no_earthquake_explains_leaves_the_seismic_source() {
     let scratch = ocean();
-    let swings = |time_s: f64| 0.5 * (time_s / 80.0).sin() * f64::from(time_s > 900.0);
+    let swings = |time_s: f64| 0.5 * (time_s / 42.0).sin() * f64::from(time_s > 900.0);
     record(&scratch, "north", 85, swings);
     let forecast = replay(&scratch, 80);
     assert_eq!(forecast["fit"]["used"], false);

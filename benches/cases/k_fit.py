@@ -21,7 +21,10 @@ def fit(bench: Workbench) -> list[Figure]:
     command += ["--until", 80, "--domain", bench.domain("pacific"), "--sites", "none"]
     first = measure(bench, *command, "--hours", 0.1, repeats=1)
     cached = measure(bench, *command, "--hours", 24, repeats=1)
-    fit_s, hour_s = cached.timing("fit", "solver_cpu_s"), cached.timing("ocean", "solver_cpu_s") / 24
+    fit_s, hour_s = (
+        cached.timing("fit", "solver_cpu_s"),
+        cached.timing("ocean", "solver_cpu_s") / 24,
+    )
     return [
         at_most("with the responses cached, in hours of ocean", fit_s / hour_s, 1),
         reported("its CPU time", fit_s, "s"),
