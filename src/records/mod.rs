@@ -123,8 +123,14 @@ impl Records {
             let count = unmatched.len();
             notes.push(format!("Records that name no gauge are not used: {count}, first {first}."));
         }
+        let is_current = |(_, raw): &(&Gauge, Raw)| raw.levels.last().is_some_and(|it| it.0 > 0.0);
+        let (current, silent): (Vec<_>, Vec<_>) = best.into_values().partition(is_current);
+        if let Some((first, _)) = silent.first() {
+            let (count, first) = (silent.len(), &first.name);
+            notes.push(format!("Records with no sample since origin: {count}, first {first}."));
+        }
         let mut all = Vec::new();
-        for (gauge, raw) in best.into_values() {
+        for (gauge, raw) in current {
             let mut note = |text: &str| notes.push(format!("The record of {} {text}.", gauge.name));
             all.extend(Record::new(gauge, raw, scene, &mut note));
         }
@@ -136,9 +142,6 @@ impl Record {
     fn new(gauge: &Gauge, raw: Raw, scene: Scene, note: &mut dyn FnMut(&str)) -> Option<Self> {
         let (mut levels, away_m) =
             (raw.levels, distance_m(scene.epicentre, (gauge.lon, gauge.lat)));
-        if levels.last().is_none_or(|last| last.0 <= 0.0) {
-            return None;
-        }
         if let Some(since_s) = clean::drop_stuck(&mut levels) {
             note(&format!("is stuck at one value from minute {:.0}", since_s.max(0.0) / 60.0));
         }

@@ -122,7 +122,7 @@ def green_naghdi_composite_beach(bench: Workbench) -> list[Figure]:
     rise = np.cumsum([0, 4.36 / 53, 2.93 / 150, 0.9 / 13])
     bed = line(bench, "bed", x, np.interp(x, [15.04, 19.40, 22.33, 23.23], rise) - 0.218)
     axes = iter(panels(bench, 4, 3, "time (s)", "surface (cm)"))
-    misses = {("B", "g10"): (1, 1.65), ("C", "g6"): (1, 1.3), ("C", "g8"): (1, 1.5)}
+    misses = {("B", "g10"): (1.0, 1.65), ("C", "g6"): (1, 1.3), ("C", "g8"): (1, 1.5)}
     misses["C", "g10"] = (0.8, 1)
     for wave, start_m in [("B", 14.06), ("C", 14.40)]:
         record = table(bench, f"composite_beach/lab_{wave}.csv")
