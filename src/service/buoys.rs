@@ -58,7 +58,7 @@ impl Lookout {
         }
     }
 
-    /// A revision under way is left to make its maps, or a stream of news would allow none.
+    /// A revision under way is left to publish its ocean, or a stream of news would allow none.
     fn is_settled(&self, entry: &Entry) -> bool {
         let is_being_revised = entry.newer.is_some() && self.status.is_busy();
         entry.summary.ocean.is_some()
