@@ -19,8 +19,11 @@ mod solver;
 
 mod domain;
 
-mod fit;
+mod records;
+
 mod forecast;
+
+mod fit;
 
 mod study;
 
@@ -28,7 +31,6 @@ mod cluster;
 
 mod product;
 
-mod records;
 mod rules;
 
 mod settings;
