@@ -28,7 +28,7 @@ def kazolea_berkhoff(bench: Workbench) -> list[Figure]:
     """As on the grid, with triangles of 0.07 m and `ssp-rk43`. The paper's have 0.05 m."""
     extra = f'scheme = "ssp-rk43"\n{on_mesh(0.07)}'
     error = short_waves.berkhoff(bench, "shoal", extra, (0.065, 0.1))
-    return [at_most("rms error of H/H0, over all sections", error, 0.20).out_of_reach(0, 0.55)]
+    return [at_most("rms error of H/H0, over all sections", error, 0.20)]
 
 
 SHELF_GAUGES = [(7.5, 0), (13, 0), (21, 0), (7.5, 5), (13, 5), (21, 5), (25, 0), (25, 5), (25, 10)]
