@@ -15,7 +15,7 @@ from . import basins, beaches
 FLUXES = ("hll", "hllc", "fvcf")
 
 
-@case("Mesh: convergence", quick=True)
+@case("Mesh: convergence", quick=False)
 def mesh_convergence(bench: Workbench) -> list[Figure]:
     """A standing wave 0.01 mm high, cos(k x) cos(k y), in a basin 100 m square, half a wavelength
     each way and 1 m deep, after a third of its period. The meshes are Delaunay's, of lattices of
