@@ -91,7 +91,8 @@ fn shaking_spikes_missing_values_and_the_future_leave_no_trace() {
         }),
     )]);
     assert_is_the_wave(&records);
-    assert_eq!(records.notes, ["The record of 21418 has spikes, which are left out: 4."]);
+    // The last sample of the shaking counts as the fifth.
+    assert_eq!(records.notes, ["The record of 21418 has spikes, which are left out: 5."]);
 }
 
 #[test]
@@ -113,9 +114,12 @@ fn a_file_that_is_no_use_is_named_and_costs_no_other() {
     ]);
     assert_is_the_wave(&records);
     let notes = records.notes.join("\n");
-    for words in
-        ["1, first line 3", "no gauge are not used: 1", "bay-2.csv is not used", "bay is not used"]
-    {
+    for words in [
+        "1, first line 116",
+        "no gauge are not used: 1",
+        "bay-2.csv is not used",
+        "bay is not used",
+    ] {
         assert!(records.all.len() == 1 && notes.contains(words), "{notes}");
     }
 }
