@@ -91,7 +91,7 @@ def non_hydrostatic_berkhoff(bench: Workbench) -> list[Figure]:
     """Set up as for Green-Naghdi, with sides of 0.07 m; 0.08 m gives 0.204. Upwinding everywhere,
     as the paper does, gives 0.33 with 0.08 m."""
     error = short_waves.berkhoff(bench, "shoal", on_mesh(0.07), (0.05, 0.05))
-    return [at_most("rms error of H/H0, over all sections", error, 0.20).out_of_reach(0, 0.25)]
+    return [at_most("rms error of H/H0, over all sections", error, 0.20)]
 
 
 @case("Non-hydrostatic: Boers 1C", quick=False)
