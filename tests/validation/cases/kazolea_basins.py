@@ -40,7 +40,8 @@ def kazolea_shelf(bench: Workbench) -> list[Figure]:
     0.39 m high in 0.78 m of water breaks over a triangular shelf and a cone. Half the basin, with
     triangles of 0.12 m at the shore and up to 0.2 m; Manning 0.014. The clocks meet at gauge 1's
     crest. A first crest is the highest level within 2 s of the measured wave's arrival, when it
-    first passes 2 cm. On the shelf the bore comes on time, but is too high."""
+    first passes 2 cm. On the shelf the bore comes on time, but is too high. Manning 0.025
+    brings no more gauges within the limit."""
     survey = np.loadtxt(bench.data / "lab/shelf_cone/bed_elevation_m.asc", skiprows=6)[::-1]
     half = (survey[260:-1, :900] + survey[261:, :900]) / 2
     x, y = -9 + 0.05 * np.arange(900), 0.025 + 0.05 * np.arange(260)
