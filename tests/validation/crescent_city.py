@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .figures import Figure, reported, within
 from .workbench import ROOT, Output, Workbench
 
 # The flood map at the 1/3" of its data, and the nests that lead to it.
@@ -47,3 +48,22 @@ def plot(bench: Workbench, outputs: dict[str, Output]) -> None:
         axes.plot(time / 3600, eta, linewidth=1, label=label)
     axes.set_xlim(9.5, HOURS)
     axes.legend()
+
+
+def against_shallow_water(bench: Workbench, model: str, *, on_mesh: bool) -> list[Figure]:
+    """The last nest with this model and with `shallow-water`, on the same cells."""
+    suffix, keys = ("-mesh", "\nmesh = {}") if on_mesh else ("", "")
+    outputs = {
+        name: forecast(bench, name + suffix, spec([], f'model = "{name}"{keys}'))
+        for name in ("shallow-water", model)
+    }
+    plot(bench, outputs)
+    usual, dispersive = outputs.values()
+    speeds = [np.nanmax(it.read("crescent-city.nc", "max_speed")[0]) for it in (dispersive, usual)]
+    areas = [flooded_km2(it) for it in (dispersive, usual)]
+    peaks = [peak_m(it) for it in (dispersive, usual)]
+    return [
+        within("peak at the tide gauge", peaks[0], peaks[1], 20, "m"),
+        reported("flooded area, over shallow water's", areas[0] / areas[1]),
+        reported("greatest speed, over shallow water's", speeds[0] / speeds[1]),
+    ]

@@ -206,17 +206,4 @@ def green_naghdi_crescent_city(bench: Workbench) -> list[Figure]:
     """The UCSB slip model for 13.75 hours, which is four hours of waves in the harbour. The nests
     are those of `domains/pacific`; the last, of 23 m, is `shallow-water` and then `green-naghdi`.
     """
-    outputs = {
-        name: crescent_city.forecast(bench, name, crescent_city.spec([], f'model = "{name}"'))
-        for name in ("shallow-water", "green-naghdi")
-    }
-    crescent_city.plot(bench, outputs)
-    usual, dispersive = outputs.values()
-    speeds = [np.nanmax(it.read("crescent-city.nc", "max_speed")[0]) for it in (dispersive, usual)]
-    areas = [crescent_city.flooded_km2(it) for it in (dispersive, usual)]
-    peaks = [crescent_city.peak_m(it) for it in (dispersive, usual)]
-    return [
-        within("peak at the tide gauge", peaks[0], peaks[1], 20, "m"),
-        reported("flooded area, over shallow water's", areas[0] / areas[1]),
-        reported("greatest speed, over shallow water's", speeds[0] / speeds[1]),
-    ]
+    return crescent_city.against_shallow_water(bench, "green-naghdi", on_mesh=False)
